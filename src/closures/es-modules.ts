@@ -1,6 +1,5 @@
 import { isBuiltin } from 'node:module';
 import type { Identifier, Literal, Statement, ModuleDeclaration } from 'acorn';
-import { BUNDLE_FILE } from '../common/own-files.js';
 import { sourceOf } from '../serde/values/prototypes.js';
 import { type FunctionLocation, readBindings } from './inspector.js';
 import { parseProgram } from '../common/syntax.js';
@@ -25,7 +24,7 @@ interface Declarations {
 const declarations = new WeakMap<Script, Declarations>();
 
 export function importOf(script: Script, localName: string): Import | undefined {
-  return script.isModule && script.file !== BUNDLE_FILE ? declarationsOf(script).imports.get(localName) : undefined;
+  return script.isModule ? declarationsOf(script).imports.get(localName) : undefined;
 }
 
 export function importedSpecifiers(script: Script): readonly string[] {
@@ -50,8 +49,6 @@ export function findImport(script: Script, localName: string): Reference | undef
 
 /** The name under which the ES module that defines `fn` exports it. */
 export function findExport(script: Script, location: FunctionLocation, fn: object): Reference | undefined {
-  // The bundle has registered all that it exports.
-  if (script.file === BUNDLE_FILE) return undefined;
   const source = sourceOf(fn);
   const offset = offsetOf(script, location, source);
   const lead = textOf(script).slice(Math.max(0, offset - 20), Math.max(0, offset));

@@ -33,20 +33,15 @@ const prepared = new Set<string>();
 
 type Modules = Readonly<Record<string, Readonly<Record<string, unknown>>>>;
 
-/**
- * Called by the bundle, with the exports of each module in it, so that they are found without loading or parsing anything.
- * Gives those of the bundle's first copy: where tsx has made that CommonJS, an `import()` of ours loads a second.
- */
+/** Called by the bundle, with the exports of each module in it, so that they are found without loading or parsing anything. */
 export function registerBundledModules(modules: Modules): Modules {
-  const key = Symbol.for(`kindling ${OWN_DIRECTORY}`);
-  Reflect.defineProperty(globalThis, key, { value: modules });
   for (const [id, exports] of Object.entries(modules)) {
     imported.set(id, exports);
     for (const [name, value] of Object.entries(exports)) {
       if (Object(value) === value) references.set(value as object, { kind: 'own', id, path: [name] });
     }
   }
-  return Reflect.get(globalThis, key) as Modules;
+  return modules;
 }
 
 export function esModuleId(file: string): ModuleId {

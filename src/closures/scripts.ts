@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import type { Debugger } from 'node:inspector';
 import { isAbsolute } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -83,7 +82,7 @@ export function textOf(script: Script): string {
 }
 
 export function isStrict(script: Script): boolean {
-  return script.isModule || /["']use strict["']/.test(textOf(script).slice(0, 4000));
+  return script.isModule || isOwnCode(script) || /["']use strict["']/.test(textOf(script).slice(0, 4000));
 }
 
 /** The offset in the script at which `source`, the text of the function at `location`, starts; -1 if it is not there. */
@@ -98,6 +97,8 @@ export function offsetOf(script: Script, location: FunctionLocation, source: str
 }
 
 export function siteOf(script: Script, location: FunctionLocation, source: string): Site {
+  // The bundle's text takes long to fetch, and only the line of our own function matters.
+  if (isOwnCode(script)) return { file: script.file!, line: location.lineNumber, column: location.columnNumber };
   const offset = offsetOf(script, location, source);
   const site = siteAt(script, Math.max(0, offset));
   return offset < 0 ? { ...site, line: location.lineNumber, column: location.columnNumber } : site;
@@ -114,9 +115,7 @@ export function siteAt(script: Script, offset: number): Site {
 function sourceOf(script: Script): { text: string; lineStarts: number[] } {
   let source = sources.get(script);
   if (!source) {
-    const isOnDisk =
-      script.isModule && script.file !== undefined && mentionsOwnFile(script.file) && !isCompiledByLoader(script);
-    const text = isOnDisk ? readFileSync(script.file!, 'utf8') : fetchText(script);
+    const text = fetchText(script);
     source = {
       text,
       lineStarts: [0, ...Array.from(text.matchAll(/\r\n?|[\n\u2028\u2029]/g), (end) => end.index + end[0].length)],

@@ -4,9 +4,6 @@ import { fileURLToPath } from 'node:url';
 export const OWN_URL = new URL('..', import.meta.url).href;
 export const OWN_DIRECTORY = fileURLToPath(OWN_URL);
 
-/** The build puts the modules that every job needs in this one file, which loads much sooner. */
-export const BUNDLE_FILE = `${OWN_DIRECTORY}core.js`;
-
 /** Where the source maps point. */
 const SOURCE_URL = new URL('../src/', OWN_URL).href;
 const OWN_PREFIXES = [OWN_URL, OWN_DIRECTORY, SOURCE_URL, fileURLToPath(SOURCE_URL)];

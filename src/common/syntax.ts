@@ -1,12 +1,14 @@
 import { createRequire } from 'node:module';
 import type { AnyNode, Class, Options, Program } from 'acorn';
 import type { AnalyzeOptions, Scope } from 'eslint-scope';
+import codeCache from './code-cache.cjs';
 
 // Loaded on first use: most workers never parse anything.
 const load = createRequire(import.meta.url);
+let acorn: typeof import('acorn') | undefined;
 
 export function parseProgram(source: string, options: Partial<Options>): Program {
-  const acorn = load('acorn') as typeof import('acorn');
+  acorn ??= codeCache.runCached(load.resolve('acorn')) as typeof import('acorn');
   return acorn.parse(source, { ecmaVersion: 'latest', ...options });
 }
 

@@ -14,7 +14,6 @@ import { BlobCache } from './blob-cache.js';
 import { BlockCache } from './cache/block-cache.js';
 import { DiskBlocks } from './cache/disk-blocks.js';
 import { waitForDebugger } from './debugger.js';
-import { optimiseOnlyHotCode } from './engine-tuning.js';
 import type {
   TaskDescription,
   TaskEnvironment,
@@ -41,7 +40,6 @@ export class Executor implements WorkerResources {
   private watcher: ReadWatcher | undefined;
 
   constructor({ conf, memoryBytes, tempDirectory }: WorkerSettings, environment: WorkerEnvironment) {
-    optimiseOnlyHotCode();
     saltClassIds(randomBytes(4).toString('hex'));
     this.stores = new Stores(conf, new Logger('warn', (record) => environment.log(record)));
     warnOfValuesIn(this.stores.log);

@@ -1,3 +1,4 @@
+import codeCache from '../common/code-cache.cjs';
 import { codeOf, invalidArgument, KindlingError, showValue } from '../common/errors.js';
 import { collectGarbage } from '../common/garbage.js';
 import type { Logger } from '../common/log.js';
@@ -111,6 +112,7 @@ export class Scheduler {
       return await keepingEffects(lineage, options, planAndRun);
     } finally {
       this.runningLineages.delete(held);
+      codeCache.saveCompiledCode();
     }
   }
 

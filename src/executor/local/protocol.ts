@@ -30,7 +30,8 @@ export interface LocalTaskReport {
 
 /** What the driver can ask of a worker. */
 export interface WorkerApi {
-  start(settings: WorkerSettings, driver: { pid: number; argv: string[] }): void;
+  /** Without `isReaped`, the worker must notice for itself that the driver has gone. */
+  start(settings: WorkerSettings, driver: { pid: number; argv: string[]; isReaped: boolean }): void;
   changeSurroundings(change: Surroundings): void;
   runTask(task: LocalTask): Promise<LocalTaskReport>;
   cancelTask(): void;

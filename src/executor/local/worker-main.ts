@@ -1,8 +1,9 @@
-// The entry point of a local worker process.
+// What a local worker process does.
 import { randomUUID } from 'node:crypto';
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { disposeValues } from '../../closures/per-worker.js';
+import codeCache from '../../common/code-cache.cjs';
 import { storageLevelNamed } from '../../rdd/storage-level.js';
 import { readChunks, writeChunks } from '../cache/disk-blocks.js';
 import type { BlockPeers } from '../environment.js';
@@ -15,16 +16,18 @@ import { LocalTaskEnvironment } from './local-task.js';
 import type { DriverApi, WorkerApi } from './protocol.js';
 import { applyChange } from './surroundings.js';
 
+let driver: Channel<WorkerApi, DriverApi>;
+let guard: TaskGuard;
 let executor: Executor;
-let watching: Promise<void>;
+let watching = Promise.resolve();
 let running: LocalTaskEnvironment | undefined;
 
 const printedSoFar = () => ({ stdout: process.stdout.bytesWritten, stderr: process.stderr.bytesWritten });
 
 const api: WorkerApi = {
-  start(settings, { pid, argv }) {
+  start(settings, { pid, argv, isReaped }) {
     process.argv = argv;
-    watching = dieWithParent(pid, settings.tempDirectory);
+    if (!isReaped) watching = dieWithParent(pid, settings.tempDirectory);
     executor = new Executor(settings, {
       fetchBlob: (id) => driver.call('fetchBlob', id),
       log: (record) => driver.notify('log', record),
@@ -37,6 +40,7 @@ const api: WorkerApi = {
     const environment = (running = new LocalTaskEnvironment(executor, task));
     const report = await guard.watch(() => watching.then(() => environment.run()));
     running = undefined;
+    codeCache.saveCompiledCode();
     return { ...report, printed: printedSoFar() };
   },
 
@@ -75,10 +79,11 @@ async function withTransferFile<R>(use: (path: string) => Promise<R>): Promise<R
   }
 }
 
+export function serveDriver(): void {
 // The channel is ours alone: a package that finds `process.send` would talk to the driver.
 const send = process.send!.bind(process);
 process.send = undefined;
-const driver = new Channel<WorkerApi, DriverApi>(api, (message) => send(message, undefined, undefined, () => {}));
+driver = new Channel(api, (message) => send(message, undefined, undefined, () => {}));
 process.on('message', (message) => void driver.receive(message));
 process.on('disconnect', () => {
   try {
@@ -89,10 +94,11 @@ process.on('disconnect', () => {
   }
 });
 process.channel!.unref();
-const guard = new TaskGuard({
+guard = new TaskGuard({
   awaitsAnswer: () => driver.awaitsAnswer,
   die(error) {
     process.stderr.write(`${reportFailure(error).stack}\n`);
     process.exit(1);
   },
 });
+}

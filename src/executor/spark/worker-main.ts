@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { decodeValue, encodeValue } from '../../records/batch.js';
 import { setFileRoot } from '../../closures/file-mapping.js';
 import { disposeValues } from '../../closures/per-worker.js';
+import { setEngineFlags } from '../engine-tuning.js';
 import { Executor } from '../executor.js';
 import { reportFailure } from '../failure.js';
 import { Channel } from '../local/channel.js';
@@ -22,6 +23,7 @@ let running: SparkTaskEnvironment | undefined;
 
 async function start(root: string, tempDirectory: string): typeof started {
   link.send({ kind: 'hello', pid: process.pid });
+  setEngineFlags();
   await dieWithParent(process.ppid);
   setFileRoot(root);
   const { env, argv, ...settings } = await driver.call('settings');

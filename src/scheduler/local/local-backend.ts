@@ -12,6 +12,7 @@ import { Timetable } from '../timetable.js';
 import { BlockTracker } from './block-tracker.js';
 import { type Cluster, JobRun } from './job-run.js';
 import { defaultWorkerMemory } from './machine.js';
+import { Reaper } from './reaper.js';
 import { ShuffleStatus } from './shuffle-status.js';
 import { WorkerPool } from './worker-pool.js';
 import { WorkerProcess } from './worker-process.js';
@@ -28,7 +29,7 @@ export class LocalBackend implements Backend, Cluster {
   private readonly timetable = new Timetable();
   private readonly shuffles = new Map<number, ShuffleStatus>();
   private readonly runningJobs = new Set<JobPlan>();
-  private opened: { directory: string; cancelAtExit(): void } | undefined;
+  private opened: { directory: string; reaper: Reaper | undefined; cancelAtExit(): void } | undefined;
 
   constructor(settings: BackendSettings, workers: number) {
     this.settings = settings;
@@ -39,6 +40,7 @@ export class LocalBackend implements Backend, Cluster {
   get directory(): string {
     if (!this.opened) {
       const directory = createRunDirectory(this.settings.tempDir);
+      const reaper = Reaper.start(directory);
       const cancelAtExit = atExit(() => {
         const askers = this.pool.workers.map(
           ({ channel }) =>
@@ -48,8 +50,9 @@ export class LocalBackend implements Backend, Cluster {
         disposeAtExit(askers, directory);
         this.pool.killAll();
         removeDirectory(directory);
+        void reaper?.dismiss();
       });
-      this.opened = { directory, cancelAtExit };
+      this.opened = { directory, reaper, cancelAtExit };
     }
     return this.opened.directory;
   }
@@ -112,9 +115,11 @@ export class LocalBackend implements Backend, Cluster {
   async stop(): Promise<void> {
     await this.pool.stop();
     if (!this.opened) return;
-    removeDirectory(this.opened.directory);
-    this.opened.cancelAtExit();
+    const { directory, reaper, cancelAtExit } = this.opened;
+    removeDirectory(directory);
+    cancelAtExit();
     this.opened = undefined;
+    await reaper?.dismiss();
   }
 
   private startWorker(name: string): WorkerProcess {
@@ -131,6 +136,7 @@ export class LocalBackend implements Backend, Cluster {
       name,
       { conf, memoryBytes: workerMemory, tempDirectory: this.directory },
       api,
+      this.opened!.reaper,
     );
     log.debug(`Started ${name}, process ${worker.pid}`);
     return worker;

@@ -5,14 +5,16 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { emptyMetrics } from '../../common/metrics.js';
 import { formatBytes } from '../../common/sizes.js';
+import { ENGINE_FLAGS } from '../../executor/engine-tuning.js';
 import type { WorkerSettings } from '../../executor/environment.js';
 import { Channel } from '../../executor/local/channel.js';
 import type { DriverApi, LocalTask, LocalTaskReport, WorkerApi } from '../../executor/local/protocol.js';
 import { changeBetween, currentSurroundings, type Surroundings } from '../../executor/local/surroundings.js';
 import { workerFlags } from '../../executor/memory/plan.js';
 import { WorkerOutput } from '../worker-output.js';
+import type { Reaper } from './reaper.js';
 
-const ENTRY = fileURLToPath(new URL('../../executor/local/worker-main.js', import.meta.url));
+const ENTRY = fileURLToPath(new URL('../../worker.cjs', import.meta.url));
 /** How long a cancelled task has to notice before its worker is killed. */
 const CANCEL_GRACE_MS = 500;
 /** A command that a dead worker started may keep its pipes open. */
@@ -31,11 +33,11 @@ export class WorkerProcess {
   private readonly stderr: WorkerOutput;
   private surroundings = currentSurroundings();
 
-  constructor(name: string, settings: WorkerSettings, api: DriverApi) {
+  constructor(name: string, settings: WorkerSettings, api: DriverApi, reaper: Reaper | undefined) {
     this.name = name;
     this.memoryBytes = settings.memoryBytes;
     // In its own process group, so that Ctrl-C reaches only the driver, and killing it also ends the commands it started.
-    const child = (this.child = spawn(process.execPath, [...workerFlags(settings.memoryBytes), ENTRY], {
+    const child = (this.child = spawn(process.execPath, [...workerFlags(settings.memoryBytes), ...ENGINE_FLAGS, ENTRY], {
       stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
       serialization: 'advanced',
       detached: process.platform !== 'win32',
@@ -50,7 +52,8 @@ export class WorkerProcess {
       child.on('error', (error) => resolve(`could not be started: ${error.message}`));
       child.on('exit', (code, signal) => resolve(signal ? `was killed by ${signal}` : `exited with status ${code}`));
     }).then((how) => this.afterExit(how));
-    this.channel.notify('start', settings, { pid: process.pid, argv: process.argv });
+    if (child.pid !== undefined) reaper?.watch(child.pid, this.exited);
+    this.channel.notify('start', settings, { pid: process.pid, argv: process.argv, isReaped: reaper?.isAlive === true });
     this.keepDriverAlive(false);
   }
 
