@@ -1,7 +1,7 @@
 // Compiles src/ into dist/. Installs the dependencies first when they are missing, so that any
 // npm script works as the first command in a fresh clone.
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -23,17 +23,9 @@ function run(command, args, options) {
 /** The compiler leaves the output of deleted sources behind, and it would be packed. */
 function removeStaleOutput() {
   for (const name of readdirSync(join(root, 'dist'), { recursive: true })) {
-    const source = name.replace(/(?:\.d\.(c?)ts|\.(c?)js(?:\.map)?)$/, '.$1$2ts').replace(/\.wasm$/, '.wat');
+    const source = name.replace(/(?:\.d\.(c?)ts|\.(c?)js(?:\.map)?)$/, '.$1$2ts').replace(/\.wasm$/, '');
     if (!existsSync(join(root, 'src', source))) rmSync(join(root, 'dist', name), { recursive: true, force: true });
   }
-}
-
-async function assemble(name) {
-  const wabt = await (await import('wabt')).default();
-  const text = readFileSync(join(root, `src/${name}.wat`), 'utf8');
-  const module = wabt.parseWat(name, text, { simd: true });
-  module.validate();
-  writeFileSync(join(root, `dist/${name}.wasm`), module.toBinary({}).buffer);
 }
 
 if (!existsSync(compiler)) {
@@ -43,6 +35,6 @@ if (!existsSync(compiler)) {
 }
 run(process.execPath, [compiler]);
 removeStaleOutput();
-await assemble('optimizer/scanning/marks');
+await (await import('./build-kernels.mjs')).buildKernels(root);
 writeFileSync(join(root, 'dist/index.d.cts'), COMMONJS_TYPES);
 await (await import('./bundle-core.mjs')).bundleCore(join(root, 'dist'));

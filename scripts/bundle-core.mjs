@@ -9,6 +9,10 @@ import { rollup } from 'rollup';
 const ENTRIES = ['index.js', 'executor/local/worker-main.js'];
 const [BUNDLE, LOADER] = ['bundle.cjs', 'core.js'];
 
+/** Code from the cache cannot say `import()`, so its loader supplies that. */
+const INTRO = `var importModule = importModule ?? ((specifier) => import(specifier));
+const bundleUrl = require('node:url').pathToFileURL(__filename).href;`;
+
 /** One wider character would make the engine hold, and the inspector hash, the whole file at two bytes each. */
 const ONLY_ASCII = {
   name: 'only-ascii',
@@ -50,8 +54,7 @@ async function writeBundle(dist, nameOf) {
       property === 'url' ? `new URL('./${nameOf(moduleId)}', bundleUrl).href` : null,
   };
   const options = {
-    external: (specifier) =>
-      (specifier.startsWith('.') ? specifier.endsWith('.cjs') : !isAbsolute(specifier)),
+    external: (specifier) => (specifier.startsWith('.') ? specifier.endsWith('.cjs') : !isAbsolute(specifier)),
     makeAbsoluteExternalsRelative: false,
     treeshake: false,
     onwarn(warning) {
@@ -83,8 +86,16 @@ async function writeBundle(dist, nameOf) {
   const file = join(dist, BUNDLE);
   writeFileSync(file, entry.join('\n'));
   const bundle = await rollup({ ...options, cache, input: file, plugins: [plugin] });
-  // The package holds the sources themselves.
-  await bundle.write({ file, format: 'cjs', sourcemap: true, sourcemapExcludeSources: true, plugins: [ONLY_ASCII] });
+  await bundle.write({
+    file,
+    format: 'cjs',
+    intro: INTRO,
+    paths: (id) => (id.endsWith('.cjs') ? `./common/${posix.basename(id)}` : id),
+    sourcemap: true,
+    // The package holds the sources themselves.
+    sourcemapExcludeSources: true,
+    plugins: [ONLY_ASCII],
+  });
   return modules;
 }
 

@@ -1,19 +1,20 @@
 // Runs the bundle that the build makes of the modules that every job needs. See scripts/bundle-core.mjs.
 // It is CommonJS, so that a worker can start without Node's loader of ES modules.
 import path = require('node:path');
-import url = require('node:url');
 import codeCache = require('./common/code-cache.cjs');
 
 const file = path.join(__dirname, 'bundle.cjs');
 /** A loader such as tsx or a test runner may run this file a second time. */
 const KEY = Symbol.for(`kindling ${file}`);
 
+/** Node maps the stack frames only of files that it loaded itself. */
+const wantsSourceMaps = [...process.execArgv, process.env.NODE_OPTIONS].join().includes('--enable-source-maps');
+
 if (!(KEY in globalThis)) {
-  const value = codeCache.runCached(file, {
-    require: (id: string): unknown => (id.endsWith('/code-cache.cjs') ? codeCache : require(id)),
-    importModule: (specifier: string): Promise<unknown> => import(specifier),
-    bundleUrl: url.pathToFileURL(file).href,
-  });
+  const importModule = (specifier: string): Promise<unknown> => import(specifier);
+  const value: unknown = wantsSourceMaps
+    ? require(file)
+    : codeCache.runCached(file, { require, __filename: file, importModule });
   Reflect.defineProperty(globalThis, KEY, { value });
 }
 

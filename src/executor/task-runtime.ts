@@ -22,6 +22,7 @@ import type { TaskDescription, TaskEnvironment } from './environment.js';
 import type { MemoryBudget } from './memory/budget.js';
 import { buffer } from './spill/buffer.js';
 import { combine } from './aggregation/combine.js';
+import { firstOfEach } from './aggregation/first-of-each.js';
 import { join } from './join/join.js';
 import type { JoinedRow } from './join/join-table.js';
 import { sort } from './sort/sort.js';
@@ -80,8 +81,11 @@ export class RunningTask implements TaskRuntime {
     return this.paced(rdd, () => readCached(blockIdOf(rdd.id, index), level, compute, access) as Batches<T>);
   }
 
-  readShuffle(shuffleId: number, reducer: number): AsyncIterable<PairColumns> {
-    return this.readBlocks(shuffleId, reducer, decodePairs);
+  readShuffle(shuffleId: number, reducer: number, combiner?: Combiner): AsyncIterable<PairColumns> {
+    const pairs = this.readBlocks(shuffleId, reducer, decodePairs);
+    if (!combiner) return pairs;
+    const keepsFirst = !combiner.create && this.optimizer?.keepsFirst(combiner.merge);
+    return (keepsFirst ? firstOfEach : combine)(pairs, combiner, this.space);
   }
 
   sortShuffle(shuffleId: number, reducer: number, ordering: KeyOrdering): Promise<Iterable<PairColumns>> {

@@ -1,5 +1,6 @@
 import { showValue } from '../common/errors.js';
 import { ShuffleDependency } from '../rdd/dependencies.js';
+import { stateOf } from '../rdd/lineage.js';
 import type { RDD } from '../rdd/rdd.js';
 import { openedCopyOf } from './analysis/copies.js';
 import type { Parts } from './analysis/demand.js';
@@ -11,7 +12,7 @@ import type { LineStep } from './stage-optimization.js';
 
 const COMPILED: Readonly<Record<LineStep['kind'], string | undefined>> = {
   asWritten: undefined,
-  split: 'compiled: it makes no array',
+  split: 'compiled: it makes no string or array',
   pieces: 'compiled: it takes its pieces from the bytes',
   rewritten: 'compiled: it takes its fields from the bytes',
 };
@@ -44,7 +45,7 @@ function describe(rdd: RDD<unknown>, stage: OptimizedStage): string | undefined 
       : `reads ${columnsOf(demand).join(', ') || 'no column'}`;
   if (sourceOf(rdd)) return 'reads lines';
   if (aggregator) return describeMerge(functionsOf(aggregator)?.mergeCombiners, stage);
-  if (!steps) return 'not analysed';
+  if (!steps) return stateOf(rdd).use ? undefined : 'not analysed';
   if (!steps[0]?.f) return undefined;
   const planned = stage.optimization.linePlans.flatMap((plan) => plan.steps).find(({ rddId }) => rddId === rdd.id);
   const reason = parseFunction(openedCopyOf(steps[0].f))
@@ -58,6 +59,8 @@ function describeMerge(merge: unknown, { optimization }: OptimizedStage): string
   const parsed = parseFunction(merge);
   if (parsed && optimization.merges.has(parsed.definition.code))
     return `compiled: the function at ${parsed.placeOf()} updates its total in place`;
+  if (parsed && optimization.firstKeepers.has(parsed.definition.code))
+    return `compiled: the function at ${parsed.placeOf()} keeps the first value, so none is held`;
   return parsed
     ? `as written, since the function at ${parsed.placeOf()} does not only make a new literal from the fields of its total`
     : 'as written';

@@ -2,6 +2,7 @@
 import { definitionOfFunction } from '../closures/definitions.js';
 import type { Projection } from '../io/formats/shortcuts.js';
 import { ShuffleDependency } from '../rdd/dependencies.js';
+import { countBeforeNumbering } from '../rdd/kinds/numbered-rdd.js';
 import { resolvedOf } from '../rdd/lineage.js';
 import { countRecords } from '../rdd/operators/actions.js';
 import type { RDD } from '../rdd/rdd.js';
@@ -10,6 +11,7 @@ import { asPair, type Demand, either, NOTHING, whole } from './analysis/demand.j
 import { parseFunction } from './analysis/parsed-function.js';
 import { type ChainStep, planLines } from './plan-lines.js';
 import { dateArithmetic } from './rules/date-arithmetic.js';
+import { keepsFirst } from './rules/keep-first.js';
 import { mergeInPlace } from './rules/merge-in-place.js';
 import { demandOnFormat, projectionOf, sourceOf } from './sources.js';
 import { aggregatorOf, demandsOf, effectAmong, functionsOf, isKept, stepsOf } from './stage-analysis.js';
@@ -98,11 +100,16 @@ export class JobOptimizer {
 
   /** A shuffle serves later jobs too. It may lack fields only if it can be written again unnoticed, and then it lacks none. */
   private demandOn({ rdds, output }: Stage, wanted: Demand, isStale: boolean): Demand {
+    if (output === countBeforeNumbering && !rdds.some(readsShuffle)) return NOTHING;
     if (!(output instanceof ShuffleDependency)) return output === countRecords ? NOTHING : whole('it is a result');
     const reason = isStale ? 'an earlier job shuffled fewer fields' : effectAmong(rdds, output.aggregator);
     const all = reason && whole(reason);
     return all ? asPair(all, all) : either(this.written.get(output)?.demand ?? NOTHING, wanted);
   }
+}
+
+function readsShuffle(rdd: RDD<unknown>): boolean {
+  return resolvedOf(rdd).dependencies.some((dependency) => dependency instanceof ShuffleDependency);
 }
 
 const ids = new WeakMap<object, number>();
@@ -117,7 +124,7 @@ function optimizeStage(stage: Stage, demands: ReadonlyMap<RDD<unknown>, Demand>)
   const optimization: StageOptimization = {
     projections: new Map(),
     linePlans: [],
-    merges: mergesOf(stage),
+    ...reducersOf(stage),
     dateSteps: dateStepsOf(stage),
   };
   const [sources, obstacles] = [new Map<RDD<unknown>, Demand>(), new Map<number, string>()];
@@ -163,14 +170,15 @@ function dateStepsOf({ rdds }: Stage): Map<number, string> {
   return dateSteps;
 }
 
-function mergesOf({ rdds, output }: Stage): Map<string, string> {
+function reducersOf({ rdds, output }: Stage): Pick<StageOptimization, 'merges' | 'firstKeepers'> {
   const aggregators = [...rdds.map(aggregatorOf), output instanceof ShuffleDependency ? output.aggregator : undefined];
   const functions = aggregators.flatMap((aggregator) => (aggregator && functionsOf(aggregator)) ?? []);
-  const merges = new Map<string, string>();
+  const [merges, firstKeepers] = [new Map<string, string>(), new Set<string>()];
   for (const merge of functions.flatMap(({ mergeValue, mergeCombiners }) => [mergeValue, mergeCombiners])) {
     const parsed = parseFunction(merge);
     const code = parsed && mergeInPlace(parsed);
     if (code) merges.set(definitionOfFunction(merge)!.code, code);
+    if (parsed && keepsFirst(parsed)) firstKeepers.add(parsed.definition.code);
   }
-  return merges;
+  return { merges, firstKeepers };
 }

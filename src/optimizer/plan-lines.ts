@@ -8,6 +8,7 @@ import { LineRewrite, type LineShape } from './rules/line-rewrite.js';
 import { isRewritable } from './rules/rewrite.js';
 import { sliceAtIndex } from './rules/slice-at-index.js';
 import { bindFields, readFields, soleSplitOf, splitFields } from './rules/split-fields.js';
+import { onlyTrims } from './rules/trim-line.js';
 import { type Pieces, splitPieces } from './rules/split-pieces.js';
 import type { LinePlan, LineStep, View } from './stage-optimization.js';
 
@@ -24,18 +25,23 @@ export function planLines(
   chain: readonly ChainStep[],
   obstacles: Map<number, string>,
 ): LinePlan | undefined {
-  let shape: LineShape = { leastFields: 0, trims: false, sites: 0 };
+  let shape: LineShape = { leastFields: 0, trims: false, columns: [] };
   let view: View = 'line';
   const steps: LineStep[] = [];
   const planOf = (isAnySpace = false): LinePlan | undefined =>
     steps.some(({ kind }) => kind === 'rewritten' || kind === 'pieces')
-      ? { sourceId, separator: shape.separator!, isAnySpace, leastFields: shape.leastFields, trims: shape.trims, steps }
+      ? { ...shape, sourceId, separator: shape.separator!, isAnySpace, steps }
       : undefined;
 
   for (const { kind, f, rddId } of chain) {
     const opened = f && openedCopyOf(f);
     const target = followHelpers(opened);
     const fn = target && parseFunction(target.value);
+    if (view === 'line' && kind === 'map' && fn && onlyTrims(fn)) {
+      shape = { ...shape, trims: true };
+      steps.push({ kind: 'split', rddId, view, gives: view });
+      continue;
+    }
     const split: Pieces | undefined =
       view === 'line' && fn
         ? kind === 'map'
@@ -64,7 +70,7 @@ export function planLines(
       ? `${kind} keeps the whole record`
       : !fn
         ? 'it is not sent as source'
-        : (effectOf(f!, opened) ?? changeIn(opened) ?? rewrite(fn, view, shape));
+        : (effectOf(f!, opened, 'at once') ?? changeIn(opened) ?? rewrite(fn, view, shape));
     if (typeof outcome !== 'string') {
       shape = outcome.shape;
       steps.push({ kind: 'rewritten', rddId, view, code: outcome.edits.apply(), path: target!.path });

@@ -10,7 +10,7 @@ import { RegroupedRDD } from '../rdd/kinds/regrouped-rdd.js';
 import { ShuffleKeysRDD } from '../rdd/kinds/shuffle-keys-rdd.js';
 import { ShuffledRDD } from '../rdd/kinds/shuffled-rdd.js';
 import { UnionRDD } from '../rdd/kinds/union-rdd.js';
-import { resolvedOf, stateOf } from '../rdd/lineage.js';
+import { type RecordUse, resolvedOf, stateOf } from '../rdd/lineage.js';
 import type { RDD } from '../rdd/rdd.js';
 import { StorageLevel } from '../rdd/storage-level.js';
 import { openedCopyOf } from './analysis/copies.js';
@@ -65,7 +65,12 @@ export function effectAmong(rdds: readonly RDD<unknown>[], aggregator: Aggregato
     const source = sourceOf(rdd);
     if (source ? source.skips : !isTransparent(rdd))
       return `${placeOf(rdd)} ${source ? 'skips bad input' : 'is not analysed'}`;
-    const functions = [...(stepsOf(rdd) ?? []).map(({ f }) => f), aggregatorOf(rdd)?.functions];
+    const { use } = stateOf(rdd);
+    const functions = [
+      ...(stepsOf(rdd) ?? []).map(({ f }) => f),
+      aggregatorOf(rdd)?.functions,
+      use?.kind === 'groups' ? use.f : undefined,
+    ];
     const effect = functions.map(effectIn).find(Boolean);
     if (effect) return `${placeOf(rdd)} cannot be repeated: ${effect}`;
   }
@@ -98,12 +103,14 @@ export function functionsOf({ functions }: Aggregator): CombinerFunctions<unknow
 
 function isTransparent(rdd: RDD<unknown>): boolean {
   const kinds = [ShuffledRDD, CoGroupedRDD, UnionRDD, RegroupedRDD];
-  return !stateOf(rdd).forwardsToParent && (stepsOf(rdd) !== undefined || kinds.some((kind) => rdd instanceof kind));
+  const { use, forwardsToParent } = stateOf(rdd);
+  const isKnown = stepsOf(rdd) !== undefined || (use !== undefined && use.kind !== 'fold');
+  return !forwardsToParent && (isKnown || kinds.some((kind) => rdd instanceof kind));
 }
 
 function needsOf(rdd: RDD<unknown>, demand: Demand, input: number): Demand {
-  const { fold, forwardsToParent } = stateOf(rdd);
-  if (fold && !forwardsToParent) return argumentUse(openedCopyOf(fold), whole('it is a result'))(1);
+  const { use, forwardsToParent } = stateOf(rdd);
+  if (use && !forwardsToParent) return throughUse(use, demand);
   if (rdd instanceof ShuffleKeysRDD) return asPair(KEY, NOTHING);
   if (!isTransparent(rdd)) return whole(`${placeOf(rdd)} is not analysed`);
   if (rdd instanceof CoGroupedRDD) {
@@ -113,6 +120,12 @@ function needsOf(rdd: RDD<unknown>, demand: Demand, input: number): Demand {
   if (!(rdd instanceof ShuffledRDD)) return (stepsOf(rdd) ?? []).reduceRight(throughStep, demand);
   const aggregator = aggregatorOf(rdd);
   return asPair(KEY, aggregator ? throughAggregator(aggregator, itemOf(demand, 1)) : itemOf(demand, 1));
+}
+
+function throughUse(use: RecordUse, demand: Demand): Demand {
+  if (use.kind === 'passes') return use.at === undefined ? demand : itemOf(demand, use.at);
+  if (use.kind === 'fold') return argumentUse(openedCopyOf(use.f), whole('it is a result'))(1);
+  return asPair(KEY, anyItemOf(argumentUse(openedCopyOf(use.f), demand)(1)));
 }
 
 function throughStep(demand: Demand, { kind, f }: Step): Demand {

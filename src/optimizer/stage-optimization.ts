@@ -1,5 +1,6 @@
 // What the driver decides for a stage, and workers carry out. It is plain data.
 import type { Projection } from '../io/formats/shortcuts.js';
+import type { Column } from './scanning/cells.js';
 
 /** What a step is given in place of a line that is never made: its number, standing for the line or for its fields. */
 export type View = 'line' | 'fields' | 'numbers';
@@ -21,6 +22,8 @@ export interface LinePlan {
   /** A line with fewer fields, or with space to trim if `trims`, goes through the functions as written. */
   readonly leastFields: number;
   readonly trims: boolean;
+  /** The fields that its steps read. */
+  readonly columns: readonly Column[];
   readonly steps: readonly LineStep[];
 }
 
@@ -30,6 +33,8 @@ export interface StageOptimization {
   readonly linePlans: LinePlan[];
   /** The code of reducers that can update their total in place, by their own code. */
   readonly merges: Map<string, string>;
+  /** The code of reducers that only give their first argument back. */
+  readonly firstKeepers: Set<string>;
   /** The code of functions that may work on dates, by the id of their RDD. */
   readonly dateSteps: Map<number, string>;
 }

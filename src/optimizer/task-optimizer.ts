@@ -9,32 +9,34 @@ import type { RDD } from '../rdd/rdd.js';
 import { runtimeOf, type TaskContext } from '../rdd/task-context.js';
 import { areBuiltInsOriginal } from './built-ins.js';
 import { DATE_HELPERS } from './dates.js';
+import { evaluateBeside } from './evaluate.js';
+import { Cells } from './scanning/cells.js';
 import { csvRows } from './scanning/csv-rows.js';
+import { jsonLines } from './scanning/json-lines.js';
 import { KnownKeys } from './scanning/known-keys.js';
-import { evaluateBeside, rewriteSteps } from './scanning/line-steps.js';
+import { rewriteSteps } from './scanning/line-steps.js';
 import { Lines } from './scanning/lines.js';
-import { Marks } from './scanning/marks.js';
-import type { Strings } from './scanning/strings.js';
 import type { StageOptimization } from './stage-optimization.js';
 
-/** CSV is done with a run's marks before it waits, so its readers share one. A chain over lines needs its own while it runs. */
-let csvMarks: Marks | undefined;
+/** CSV and JSON are done with a run's cells before they wait, so their readers share them. A chain over lines needs its own while it runs. */
+let sharedCells: Cells | undefined;
 let spareLines: Lines | undefined;
 
 export function optimizerFor(stage: StageOptimization): TaskOptimizer | undefined {
   if (!areBuiltInsOriginal()) return undefined;
-  let strings: Strings | undefined;
+  let lines: Lines | undefined;
   return {
     shortcutsFor: (rddId) => shortcutsFor(stage, rddId),
     rewrite(steps, source, partition, task) {
       const overLines = rewriteOverLines(stage, steps, source, partition, task);
-      strings ??= overLines?.strings;
+      lines ??= overLines?.lines;
       return {
         steps: (overLines?.steps ?? steps).map((step) => withDateArithmetic(stage, step)),
         input: overLines?.input ?? source.iterator(partition, task),
       };
     },
-    indexerOf: (table) => strings && new KnownKeys(table, strings),
+    indexerOf: (table) => lines && new KnownKeys(table, lines),
+    keepsFirst: (merge) => stage.firstKeepers.has(definitionOfFunction(merge)?.code ?? ''),
     mergeInPlace(merge) {
       const definition = definitionOfFunction(merge);
       const code = definition && stage.merges.get(definition.code);
@@ -46,7 +48,11 @@ export function optimizerFor(stage: StageOptimization): TaskOptimizer | undefine
 function shortcutsFor({ projections }: StageOptimization, rddId: number): Shortcuts | undefined {
   const wanted = projections.get(rddId);
   if (!wanted) return undefined;
-  return { fields: wanted, csvRows: (layout) => (csvMarks ??= tryMaking(Marks)) && csvRows(layout, wanted, csvMarks) };
+  return {
+    fields: wanted,
+    csvRows: (layout) => (sharedCells ??= tryMaking(Cells)) && csvRows(layout, wanted, sharedCells),
+    jsonLines: () => (sharedCells ??= tryMaking(Cells)) && jsonLines(wanted, sharedCells),
+  };
 }
 
 function withDateArithmetic({ dateSteps }: StageOptimization, step: FusedStep): FusedStep {
@@ -62,7 +68,7 @@ function rewriteOverLines(
   source: RDD<unknown>,
   partition: Partition,
   task: TaskContext,
-): (Chain & { readonly strings: Strings }) | undefined {
+): (Chain & { readonly lines: Lines }) | undefined {
   const plan = stage.linePlans.find(
     (each) => each.sourceId === source.id && each.steps.every(({ rddId }, n) => rddId === steps[n]?.rddId),
   );
@@ -76,7 +82,7 @@ function rewriteOverLines(
     spareLines = lines;
   }
   return {
-    strings: lines.strings,
+    lines,
     steps: rewriteSteps(steps, plan, lines),
     input: runtimeOf(task).iterate(source, partition.index, () => read(lines)),
   };

@@ -19,6 +19,18 @@ export interface Resolved {
   readonly dependencies: readonly Dependency[];
 }
 
+/** For the optimiser: all that one of our operators does with its parent's records. */
+export type RecordUse =
+  /** It gives `f` each record, or each key's values, as the second argument. */
+  | { readonly kind: 'fold' | 'groups'; readonly f: Captured<unknown> }
+  /** It hands them on unread, bare or `at` one place of a pair, and the same ones each time. */
+  | { readonly kind: 'passes'; readonly at?: 0 | 1 };
+
+export function withUse<R extends RDD<unknown>>(rdd: R, use: RecordUse): R {
+  stateOf(rdd).use = use;
+  return rdd;
+}
+
 /**
  * An RDD's bookkeeping. It is kept in one field under a symbol, so that a subclass's names are its own, and so that
  * cutting the lineage here lets go of every ancestor.
@@ -29,8 +41,7 @@ export interface RddState {
   readonly callSite: CallSite;
   parents: readonly RDD<unknown>[];
   level: StorageLevel;
-  /** It gives its parent's records to this function, as the second argument, and does nothing else with them. */
-  fold?: Captured<unknown>;
+  use?: RecordUse;
   /** Computing it may call a service or run a command. */
   hasEffects?: boolean;
   /** Set while `level` is a planning pass's doing and not the user's. */

@@ -27,7 +27,7 @@ export interface TaskRuntime extends FormatContext {
   /** Absent if the task runs as written. */
   readonly optimizer?: TaskOptimizer;
   /** The pairs sent to one partition, in a fixed order: by map partition, then as they were written. */
-  readShuffle(shuffleId: number, reducer: number): AsyncIterable<PairColumns>;
+  readShuffle(shuffleId: number, reducer: number, combiner?: Combiner): AsyncIterable<PairColumns>;
   /** Gives each key once. A key's values are merged in the order in which they came. */
   combine<K, V, C>(input: Columns<K, V>, combiner: Combiner<V, C>): AsyncIterable<PairColumns<K, C>>;
   /** A stable sort. Once it has read all its input, the result can be read without waiting. */
@@ -83,9 +83,8 @@ export class TaskContext {
     const { aggregator, mapSideCombine, keyOrdering, shuffleId } = dependency;
     if (keyOrdering !== undefined && !aggregator)
       return yield* asPairs((await runtime.sortShuffle(shuffleId, partition, keyOrdering)) as Columns<K, C>);
-    let pairs: Columns = runtime.readShuffle(shuffleId, partition);
-    if (aggregator)
-      pairs = runtime.combine(pairs, (mapSideCombine ? aggregator.ofCombiners() : aggregator.ofValues()) as Combiner);
+    const combiner = (mapSideCombine ? aggregator?.ofCombiners() : aggregator?.ofValues()) as Combiner | undefined;
+    let pairs: Columns = runtime.readShuffle(shuffleId, partition, combiner);
     if (keyOrdering !== undefined) pairs = await runtime.sort(pairs, keyOrdering);
     yield* asPairs(pairs as Columns<K, C>);
   }

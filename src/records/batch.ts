@@ -18,6 +18,8 @@ export class StoredNeeds {
 export interface PairColumns<K = unknown, V = unknown> {
   readonly keys: K[];
   readonly values: V[];
+  /** A floor for the bytes of the values, where that is known without weighing each again. */
+  readonly bulk?: number;
 }
 
 export interface LazyPairs {
@@ -42,7 +44,11 @@ export function encodePairs({ keys, values }: PairColumns): Buffer {
 }
 
 export function decodePairs(bytes: Uint8Array): PairColumns {
-  return decodeColumns(bytes, 'transient', (reader, n) => ({ keys: reader.read(n), values: reader.read(n) }));
+  return decodeColumns(bytes, 'transient', (reader, n) => ({
+    keys: reader.read(n),
+    values: reader.read(n),
+    bulk: bytes.length,
+  }));
 }
 
 /** What it gives may be views of `bytes`. */

@@ -34,6 +34,18 @@ describe('the fields that are read', () => {
           .map(([, [row]]) => row.c),
     ],
     ['groups', (rows) => rows.groupBy((row) => row.a).mapValues((group) => group.reduce((sum, { c }) => sum + c, ''))],
+    ['the length of a group', (rows) => rows.groupBy((row) => row.a).mapValues((group) => [group.length, group[0].c])],
+    ['mapGroups', (rows) => rows.keyBy((row) => row.a).mapGroups((_, group) => [...group].map((row) => row.c))],
+    ['a test with in', (rows) => rows.filter((row) => 'a' in row).map((row) => row.c)],
+    [
+      'operators that only hand records on',
+      (rows) =>
+        rows
+          .sample(false, 0.5)
+          .zipWithIndex()
+          .repartition(2)
+          .map(([row]) => row.a + row.c),
+    ],
     [
       'a reducer',
       (rows) =>
@@ -87,6 +99,18 @@ describe('the fields that are read', () => {
     expect(written[0]).toBeLessThan(written[1]);
   });
 
+  test('a shuffle before zipWithIndex is written once', async () => {
+    const ended = recordEvents(sc, 'taskEnd');
+    expect(
+      await csv()
+        .repartition(2)
+        .zipWithIndex()
+        .map(([row]) => row.b)
+        .collect(),
+    ).toHaveLength(2);
+    expect(ended.filter(({ metrics }) => metrics.shuffleBytesWritten > 0)).toHaveLength(1);
+  });
+
   test('a function with effects before a shuffle runs once, whatever later jobs read', async () => {
     const log = fileOf('');
     const groups = csv().groupBy((row) => (appendFileSync(log, 'x'), row.a), 1);
@@ -137,6 +161,14 @@ describe('the start of a chain', () => {
     ],
     [(rdd) => rdd.map((line) => line.slice(line.indexOf(';') + 1)), ['1', '2.5', 'x']],
     [(rdd) => rdd.flatMap((line) => line.split(';')), ['x', '1', 'y', '2.5', 'x']],
+    [(rdd) => rdd.map((line) => line.trim()).map((line) => line.split(';')[0]), ['x', 'y', 'x']],
+    [
+      (rdd) => {
+        const names = sc.broadcast(new Map([['x', 'ex']]));
+        return rdd.map((line) => names.value.get(line.split(';')[0]));
+      },
+      ['ex', undefined, 'ex'],
+    ],
   ])('is compiled (%#)', async (chain, expected) => {
     const rdd = chain(lines());
     expect(await rdd.explain()).not.toContain('as written');
@@ -192,6 +224,22 @@ test('a reducer updates in place only the totals that it made', async () => {
     ['b', { n: 1 }],
   ]);
 });
+
+test.each([{}, { 'spark.shuffle.spill.numElementsForceSpillThreshold': '50' }])(
+  'a reducer that keeps the first value gives that of each key, with %j',
+  async (conf) => {
+    const keyOf = (n) => (n > 9000 && n % 7 === 0 ? [n % 3] : `key ${(n * n) % 3001}`);
+    const firsts = testContext({ master: 'local[1]', conf: { ...FORCED, ...conf } })
+      .range(0, 12_000, 1, 12)
+      .keyBy(keyOf)
+      .reduceByKey((first) => first, 1);
+    expect(await firsts.explain()).toContain('keeps the first value');
+    const expected = new Map();
+    for (let n = 0; n < 12_000; n++) if (!expected.has(String(keyOf(n)))) expected.set(String(keyOf(n)), n);
+    const found = await firsts.values().collect();
+    expect(Object.keys(conf).length > 0 ? found.sort((a, b) => a - b) : found).toEqual([...expected.values()]);
+  },
+);
 
 describe('dates', () => {
   const compare = ([a, b]) => [a - b, a < b, a <= b, a > b, a >= b];

@@ -135,3 +135,21 @@ describe('a reduction of large rows', () => {
     expect([copies > 1.5, copies < 5]).toEqual([true, true]);
   });
 });
+
+describe('long keys, which a batch reads as bytes', () => {
+  const sc = sharedContext();
+  const long = Array.from({ length: 600 }, (_, n) => 'k\x7f0~'.repeat(80).slice(0, n % 300) + (n >= 300 ? 'x' : ''));
+
+  test('meet the same keys in a batch that is not ASCII, and go where the partitioner says', async () => {
+    const counts = sc
+      .parallelize([long, [...long, 'é']], 2)
+      .flatMap((keys) => keys.map((key) => [key, 1]))
+      .reduceByKey((a, b) => a + b, 7);
+    const partitioner = await counts.partitioner();
+    const parts = await counts.glom().collect();
+    expect(parts.flat().sort()).toEqual([...long.map((key) => [key, 2]), ['é', 1]].sort());
+    expect(parts.map((part, index) => part.filter(([key]) => partitioner.getPartition(key) !== index)).flat()).toEqual(
+      [],
+    );
+  });
+});

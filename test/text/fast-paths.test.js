@@ -3,9 +3,6 @@ import { expect, test } from 'vitest';
 import { anySpellingReader, dateReader } from '../../dist/io/formats/csv/dates.js';
 import { RowWriter } from '../../dist/io/formats/csv/row-writer.js';
 import { zoneNamed } from '../../dist/io/formats/csv/time-zone.js';
-import { parseJson } from '../../dist/io/formats/json/parse-json.js';
-import { learnShape, readerOfShape } from '../../dist/io/formats/json/shape.js';
-import { UsualLines } from '../../dist/io/formats/json/usual-lines.js';
 import { isoTextOf, parseIsoTime } from '../../dist/io/formats/text/iso-dates.js';
 import { toJsonText } from '../../dist/io/formats/text/json-text.js';
 import { jsonWriter } from '../../dist/io/formats/text/json-writer.js';
@@ -107,50 +104,4 @@ test('JSON with dates and bigints replaced beforehand is the same', () => {
   const expected = records.map((record) => toJsonText(record));
   expect(records.map(jsonWriter())).toEqual(expected);
   expect(records.map((record) => toJsonText(record))).toEqual(expected);
-});
-
-const scalar = fc.oneof(
-  textOf([...'ab é"\\\n'], 4),
-  fc.integer(),
-  fc.double({ noNaN: true }),
-  fc.constantFrom(null, true, false, 2n ** 60n),
-);
-const events = plain(
-  {
-    id: scalar,
-    'a"]; throw 1; //': scalar,
-    tags: fc.array(scalar, { maxLength: 2 }),
-    geo: fc.option(plain({ city: scalar, toString: scalar }, { requiredKeys: ['city'] })),
-    last: scalar,
-  },
-  { requiredKeys: ['id', 'geo', 'last'] },
-);
-
-test('a reader of one shape gives what the parser does, or nothing', () => {
-  const shape = { fields: [] };
-  for (const event of sample(events, 30)) learnShape(shape, event);
-  const reader = readerOfShape(shape);
-  const lines = sample(fc.tuple(events, edits('"\\{}[],: 0e-.\t')), 1500).flatMap(([event, edit]) => [
-    toJsonText(event),
-    edit(toJsonText(event)),
-  ]);
-  const taken = lines.filter((line) => reader(line) !== undefined);
-  expect(taken.length).toBeGreaterThan(700);
-  const [quick, general] = [reader, parseJson].map((read) => taken.map((line) => read(line)));
-  expect(quick).toStrictEqual(general);
-  expect(quick.map((value) => toJsonText(value))).toEqual(general.map((value) => toJsonText(value)));
-});
-
-test('lines of any mix of shapes are read as the parser reads them', () => {
-  const odd = fc.constantFrom(
-    '1',
-    '[{}]',
-    '{}',
-    '{"geo":1,"id":2}',
-    '{"id":1,"__proto__":{"x":1}}',
-    '{"id": 1, "geo": {}, "last": NaN}',
-  );
-  const lines = sample(fc.oneof({ arbitrary: events.map((event) => toJsonText(event)), weight: 4 }, odd), 1200);
-  const usual = new UsualLines();
-  expect(lines.map((line) => usual.parse(line))).toStrictEqual(lines.map(parseJson));
 });

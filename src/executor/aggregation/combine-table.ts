@@ -1,3 +1,4 @@
+import { KiB } from '../../common/sizes.js';
 import type { Combiner } from '../../rdd/aggregator.js';
 import type { Merge, TaskOptimizer } from '../../rdd/batches/optimizer-hooks.js';
 import { currentRuntime } from '../../rdd/task-context.js';
@@ -9,6 +10,8 @@ import { averagePairSize } from '../spill/pair-batches.js';
 
 /** An array that has grown by pushing keeps spare room. */
 const GROUP_OVERHEAD = 160;
+/** Combiners are sampled again once this much has gone into them. A batch counts for an eighth of it at least. */
+const BYTES_BETWEEN_SAMPLES = 256 * KiB;
 
 /** One combiner for each key, in memory. */
 export class CombineTable implements PairColumns {
@@ -22,6 +25,8 @@ export class CombineTable implements PairColumns {
   private collectedBytes = 0;
   /** Of the combiners as they began. A sample would miss a few very large ones. */
   private firstBulk = 0;
+  private entryBytes = 0;
+  private unsampledBytes = Infinity;
 
   constructor(combiner: Combiner) {
     this.combiner = combiner;
@@ -40,12 +45,16 @@ export class CombineTable implements PairColumns {
 
   /** Groups are measured by what went into them, since a sample would miss the one key that holds most of it. */
   get bytes(): number {
-    const entryBytes = this.combiner.explode ? averageSize(this.keys) + GROUP_OVERHEAD : averagePairSize(this);
-    return this.table.byteLength + Math.max(this.size * (entryBytes + 8), this.firstBulk) + this.collectedBytes;
+    if (this.unsampledBytes >= BYTES_BETWEEN_SAMPLES) {
+      this.entryBytes = this.combiner.explode ? averageSize(this.keys) + GROUP_OVERHEAD : averagePairSize(this);
+      this.unsampledBytes = 0;
+    }
+    return this.table.byteLength + Math.max(this.size * (this.entryBytes + 8), this.firstBulk) + this.collectedBytes;
   }
 
-  add({ keys, values }: PairColumns): void {
+  add({ keys, values, bulk }: PairColumns): void {
     const known = this.size;
+    this.unsampledBytes += Math.max(bulk ?? Infinity, BYTES_BETWEEN_SAMPLES / 8);
     // Asked for late, since the steps before it are opened when they are first read.
     this.indexer ??= currentRuntime()?.optimizer?.indexerOf(this.table) ?? {
       indexAll: (all) => this.table.indexAll(all, true),
@@ -53,13 +62,14 @@ export class CombineTable implements PairColumns {
     const indexes = this.indexer.indexAll(keys);
     if (this.inPlace) this.kernel.mergeInPlace(this.values, indexes, values, this.combiner, this.inPlace, this.isOwn);
     else this.kernel.mergeAll(this.values, indexes, values, this.combiner);
-    if (this.combiner.explode) this.collectedBytes += totalSize(values) * 1.5;
+    if (this.combiner.explode) this.collectedBytes += totalSize(values, bulk) * 1.5;
     else for (let i = known; i < this.size; i++) this.firstBulk += bulkOf(this.values.at(i));
   }
 
   /** Adds combiners that were made earlier, for keys that are not here yet. */
   restore({ keys, values }: PairColumns): void {
     this.table.indexAll(keys, true);
+    this.unsampledBytes = Infinity;
     for (const value of values) this.values.push(value);
     while (this.inPlace && this.isOwn.length < this.size) this.isOwn.push(false);
   }

@@ -24,7 +24,7 @@ export function join(left: Columns, right: Columns, kind: JoinKind, space: Spill
 async function* joinSides(held: Side, streamed: Side, space: SpillSpace, level: number): AsyncIterable<JoinedRow[]> {
   const { budget } = space;
   const heldBuckets = new Buckets(space, level);
-  let table: JoinTable | undefined = new JoinTable(held.isLeft);
+  let table: JoinTable | undefined = new JoinTable(held);
   for await (const batch of held.pairs) {
     (table ?? heldBuckets).add(batch);
     if (!table || budget.hold(held, table.bytes, table.size)) continue;
@@ -58,7 +58,7 @@ function* joinInPieces(held: Side<Bucket>, streamed: Side<Bucket>, { budget }: S
   // One bit for each streamed row, in the order in which they are read.
   const matchedBits: number[] = [];
   for (let isLast = false; !isLast; budget.release(held)) {
-    const table = new JoinTable(held.isLeft);
+    const table = new JoinTable(held);
     do {
       const step = source.next();
       if (step.done) isLast = true;

@@ -80,25 +80,25 @@ async function withTransferFile<R>(use: (path: string) => Promise<R>): Promise<R
 }
 
 export function serveDriver(): void {
-// The channel is ours alone: a package that finds `process.send` would talk to the driver.
-const send = process.send!.bind(process);
-process.send = undefined;
-driver = new Channel(api, (message) => send(message, undefined, undefined, () => {}));
-process.on('message', (message) => void driver.receive(message));
-process.on('disconnect', () => {
-  try {
-    // The driver was killed, so it could not do this itself.
-    rmSync(executor.tempDirectory, { recursive: true, force: true, maxRetries: 3 });
-  } finally {
-    process.kill(process.platform === 'win32' ? process.pid : -process.pid, 'SIGKILL');
-  }
-});
-process.channel!.unref();
-guard = new TaskGuard({
-  awaitsAnswer: () => driver.awaitsAnswer,
-  die(error) {
-    process.stderr.write(`${reportFailure(error).stack}\n`);
-    process.exit(1);
-  },
-});
+  // The channel is ours alone: a package that finds `process.send` would talk to the driver.
+  const send = process.send!.bind(process);
+  process.send = undefined;
+  driver = new Channel(api, (message) => send(message, undefined, undefined, () => {}));
+  process.on('message', (message) => void driver.receive(message));
+  process.on('disconnect', () => {
+    try {
+      // The driver was killed, so it could not do this itself.
+      rmSync(executor.tempDirectory, { recursive: true, force: true, maxRetries: 3 });
+    } finally {
+      process.kill(process.platform === 'win32' ? process.pid : -process.pid, 'SIGKILL');
+    }
+  });
+  process.channel!.unref();
+  guard = new TaskGuard({
+    awaitsAnswer: () => driver.awaitsAnswer,
+    die(error) {
+      process.stderr.write(`${reportFailure(error).stack}\n`);
+      process.exit(1);
+    },
+  });
 }

@@ -1,11 +1,12 @@
 import { invalidArgument, showValue } from '../../common/errors.js';
 import type { ShuffleDependency } from '../../rdd/dependencies.js';
-import type { Partitioner } from '../../rdd/partitioners/partitioner.js';
+import { HashPartitioner, type Partitioner, partitionOfHash } from '../../rdd/partitioners/partitioner.js';
 import type { Columns } from '../../rdd/task-context.js';
+import { hashAll } from '../../serde/keys/hash.js';
 import { mayHold } from '../../serde/keys/key-filter.js';
 import { combine } from '../aggregation/combine.js';
 import { reduceWhileUseful } from '../aggregation/reduce-early.js';
-import { NOWHERE, Scatter } from '../spill/scatter.js';
+import { NOWHERE, type Placement, Scatter } from '../spill/scatter.js';
 import type { SpillSpace } from '../spill/spill-space.js';
 
 /** After so many keys, a join's filter that has dropped less than this share is no longer asked. */
@@ -24,7 +25,7 @@ export async function writeShuffle(
 ): Promise<{ hasOnlyUndefinedKeys: boolean | undefined }> {
   const scatter = new Scatter(
     partitioner.numPartitions,
-    filtered(checkedPlacement(partitioner), filters),
+    filtered(placementBy(partitioner), filters),
     emit,
     space.budget,
   );
@@ -41,28 +42,42 @@ export async function writeShuffle(
   return { hasOnlyUndefinedKeys };
 }
 
-function filtered(placeOf: (key: unknown) => number, filters: KeyFilters | undefined): (key: unknown) => number {
-  if (!filters) return placeOf;
+function filtered(place: Placement, filters: KeyFilters | undefined): Placement {
+  if (!filters) return place;
   let [asked, dropped] = [0, 0];
-  return (key) => {
-    const reducer = placeOf(key);
-    const filter = filters[reducer];
-    if (!filter || (asked >= FILTER_TRIAL && dropped < asked * LEAST_USEFUL_DROPPING)) return reducer;
-    asked++;
-    if (mayHold(filter, key)) return reducer;
-    dropped++;
-    return NOWHERE;
+  return (keys) => {
+    const reducers = place(keys);
+    if (asked >= FILTER_TRIAL && dropped < asked * LEAST_USEFUL_DROPPING) return reducers;
+    for (let i = 0; i < keys.length; i++) {
+      const filter = filters[reducers[i]!];
+      if (!filter) continue;
+      asked++;
+      if (mayHold(filter, keys[i])) continue;
+      dropped++;
+      reducers[i] = NOWHERE;
+    }
+    return reducers;
   };
 }
 
-function checkedPlacement(partitioner: Partitioner): (key: unknown) => number {
+function placementBy(partitioner: Partitioner): Placement {
   const count = partitioner.numPartitions;
-  return (key) => {
-    const partition = partitioner.getPartition(key);
-    if (partition >= 0 && partition < count && (partition | 0) === partition) return partition;
-    const name = partitioner.constructor.name;
-    throw invalidArgument(
-      `${name}.getPartition gave ${showValue(partition)} for the key ${showValue(key)}; it must be an integer from 0 to ${count - 1}`,
-    );
+  const isByHash = partitioner.getPartition === HashPartitioner.prototype.getPartition;
+  let reducers = new Int32Array(0);
+  return (keys) => {
+    if (reducers.length < keys.length) reducers = new Int32Array(keys.length);
+    if (isByHash) hashAll(keys, reducers);
+    for (let i = 0; i < keys.length; i++)
+      reducers[i] = isByHash ? partitionOfHash(reducers[i]!, count) : checkedPartition(partitioner, count, keys[i]);
+    return reducers;
   };
+}
+
+function checkedPartition(partitioner: Partitioner, count: number, key: unknown): number {
+  const partition = partitioner.getPartition(key);
+  if (partition >= 0 && partition < count && (partition | 0) === partition) return partition;
+  const name = partitioner.constructor.name;
+  throw invalidArgument(
+    `${name}.getPartition gave ${showValue(partition)} for the key ${showValue(key)}; it must be an integer from 0 to ${count - 1}`,
+  );
 }

@@ -22,14 +22,18 @@ export class Buckets {
 
   constructor(space: SpillSpace, level: number) {
     const salt = Math.imul(level + 1, 0x9e3779b9);
-    const bucketOf = (key: unknown): number => scramble(tableHash(key, salt)) >>> (32 - BUCKET_BITS);
+    const bucketsOf = (keys: readonly unknown[]): Int32Array => {
+      const buckets = new Int32Array(keys.length);
+      for (let i = 0; i < keys.length; i++) buckets[i] = scramble(tableHash(keys[i], salt)) >>> (32 - BUCKET_BITS);
+      return buckets;
+    };
     const write = (bucket: number, block: Buffer): void => {
       const content = this.contents[bucket]!;
       content.offsets.push((this.file ??= space.newFile()).append(block));
       content.bytes += block.length;
     };
     this.space = space;
-    this.scatter = new Scatter(BUCKET_COUNT, bucketOf, write, space.budget);
+    this.scatter = new Scatter(BUCKET_COUNT, bucketsOf, write, space.budget);
   }
 
   add(pairs: PairColumns): void {

@@ -7,8 +7,8 @@ export function averagePairSize({ keys, values }: PairColumns): number {
   return averageSize(keys) + averageSize(values);
 }
 
-export function sizeOfPairs({ keys, values }: PairColumns): number {
-  return keys.length * averageSize(keys) + totalSize(values);
+export function sizeOfPairs({ keys, values, bulk }: PairColumns): number {
+  return keys.length * averageSize(keys) + totalSize(values, bulk);
 }
 
 /** Cuts long columns into batches. */
@@ -17,7 +17,8 @@ export function* inBatches<K, V>(pairs: PairColumns<K, V>): Iterable<PairColumns
   const { keys, values } = pairs;
   for (let start = 0, end = 0; start < keys.length; start = end) {
     const last = Math.min(keys.length, start + length);
-    for (let bulk = 0; end < last && bulk < MiB; end++) bulk += bulkOf(values.at(end));
-    yield { keys: keys.slice(start, end), values: values.slice(start, end) };
+    let bulk = 0;
+    for (; end < last && bulk < MiB; end++) bulk += bulkOf(values.at(end));
+    yield { keys: keys.slice(start, end), values: values.slice(start, end), bulk };
   }
 }

@@ -6,49 +6,73 @@ import { sizeOfPairs } from './pair-batches.js';
 const TARGET_BLOCK_BYTES = 64 * KiB;
 /** A few records may keep a whole input chunk alive through their substrings, so every batch counts for this much. */
 const LEAST_BATCH_BYTES = 16 * KiB;
+/** Whoever reads a longer block would work outside the processor's cache. */
+const LONGEST_BLOCK = 4096;
 
 /** The output of a pair that is dropped. */
 export const NOWHERE = -1;
 
+/** Gives the output of each key. */
+export type Placement = (keys: readonly unknown[]) => Int32Array;
+
+interface Block extends PairColumns {
+  length: number;
+}
+
 /** Deals pairs out to numbered outputs, and hands each output's pairs on as encoded blocks, in order. */
 export class Scatter {
-  private readonly outputOf: (key: unknown) => number;
+  private readonly place: Placement;
   private readonly emit: (output: number, block: Buffer) => void;
   private readonly budget: MemoryBudget;
   private readonly limit: number;
-  private readonly buffers: (PairColumns | undefined)[];
+  private readonly blocks: (Block | undefined)[];
+  /** How long each output's last block was, and so how much room to give its next. */
+  private readonly lengths: Int32Array;
   private bytes = 0;
 
-  constructor(count: number, outputOf: Scatter['outputOf'], emit: Scatter['emit'], budget: MemoryBudget) {
-    this.outputOf = outputOf;
+  constructor(count: number, place: Placement, emit: Scatter['emit'], budget: MemoryBudget) {
+    this.place = place;
     this.emit = emit;
     this.budget = budget;
     // Small enough, with few outputs, for buffered records to die young.
     this.limit = Math.min(Math.max(MiB, count * TARGET_BLOCK_BYTES), budget.limit / 8);
-    this.buffers = new Array<undefined>(count).fill(undefined);
+    this.blocks = new Array<undefined>(count).fill(undefined);
+    this.lengths = new Int32Array(count);
   }
 
   add(pairs: PairColumns): void {
-    const { buffers, outputOf } = this;
-    const { keys, values } = pairs;
-    for (let i = 0; i < keys.length; i++) {
-      const key = keys[i];
-      const output = outputOf(key);
-      if (output === NOWHERE) continue;
-      const buffer = (buffers[output] ??= { keys: [], values: [] });
-      buffer.keys.push(key);
-      buffer.values.push(values[i]);
-    }
+    this.deal(pairs, this.place(pairs.keys));
     this.bytes += Math.max(LEAST_BATCH_BYTES, sizeOfPairs(pairs));
     if (this.bytes >= this.limit || !this.budget.hold(this, this.bytes)) this.flush();
   }
 
   flush(): void {
-    const { buffers } = this;
-    for (let output = 0; output < buffers.length; output++)
-      if (buffers[output]) this.emit(output, encodePairs(buffers[output]!));
-    buffers.fill(undefined);
+    for (let output = 0; output < this.blocks.length; output++) if (this.blocks[output]) this.close(output);
     this.bytes = 0;
     this.budget.release(this);
+  }
+
+  private deal({ keys, values }: PairColumns, outputs: Int32Array): void {
+    const { blocks } = this;
+    for (let i = 0; i < keys.length; i++) {
+      const output = outputs[i]!;
+      if (output === NOWHERE) continue;
+      const block = (blocks[output] ??= this.open(output));
+      block.keys[block.length] = keys[i];
+      block.values[block.length] = values[i];
+      if (++block.length === LONGEST_BLOCK) this.close(output);
+    }
+  }
+
+  private open(output: number): Block {
+    const room = this.lengths[output]! + (this.lengths[output]! >> 2);
+    return { keys: new Array<unknown>(room), values: new Array<unknown>(room), length: 0 };
+  }
+
+  private close(output: number): void {
+    const block = this.blocks[output]!;
+    this.blocks[output] = undefined;
+    this.lengths[output] = block.keys.length = block.values.length = block.length;
+    this.emit(output, encodePairs(block));
   }
 }

@@ -37,13 +37,7 @@ export async function stagePart<T>(
     spec.name ?? part + target.nameSuffix + counter + (format.extension ?? '') + (fileCodec?.extension ?? '');
   const path = childOf(target.directory, subdirectory ? `${subdirectory}/${name}` : name);
 
-  async function* counted(): AsyncIterable<T[]> {
-    for await (const batch of batches) {
-      metrics.recordsWritten += batch.length;
-      yield batch;
-    }
-  }
-  const content = toBytes(format.write(counted(), { stores, metrics, path, codec }));
+  const content = toBytes(format.write(batches, { stores, metrics, path, codec }));
   const store = await stores.storeOf(path);
   const stagingPath = childOf(target.staging, `${part}-${randomBytes(8).toString('hex')}`);
   const staged = await store.stage(stagingPath, path, fileCodec ? (await fileCodec.load()).compress(content) : content);

@@ -15,6 +15,7 @@ export function shortcutsOf(split: object): Shortcuts {
 export interface Shortcuts {
   readonly fields?: Projection;
   csvRows?(layout: CsvLayout): UsualRows | undefined;
+  jsonLines?(): UsualLines | undefined;
   /** One record for each line of a run of UTF-8. */
   lines?(run: Buffer): unknown[] | undefined;
 }
@@ -46,4 +47,12 @@ export interface UsualRows {
    * of each to `starts`. Gives the index of the character at which it stopped, or `Infinity` at the end of the run.
    */
   read(run: Buffer, index: number, records: unknown[], starts: number[]): number;
+}
+
+export interface UsualLines {
+  /**
+   * Takes the lines of a run of UTF-8 that hold JSON, and adds the inverted offset of each to `starts`. Each stretch of
+   * unusual ones goes to `parse`, which tells whether reading goes on. Gives false if it leaves the whole run alone.
+   */
+  read(run: Buffer, records: unknown[], starts: number[], parse: (start: number, end: number) => boolean): boolean;
 }

@@ -36,9 +36,10 @@ export function hiveLevelOf(name: string, value: unknown): string {
     if (keptLevels.size >= MOST_KEPT_NAMES) keptLevels.clear();
     keptLevels.set(name, (known = new Map()));
   }
-  let level = known.get(text);
-  if (level === undefined) known.set(detachString(text), (level = checkedLevelOf(name, detachString(text))));
-  return level;
+  const level = known.get(text);
+  if (level !== undefined) return level;
+  const kept = detachString(text);
+  return known.set(kept, checkedLevelOf(name, kept)).get(kept)!;
 }
 
 function checkedLevelOf(name: string, text: string): string {

@@ -67,7 +67,11 @@ export function fieldOf(demand: Demand, name: string): Demand {
 
 /** What is wanted of an array's item whose place is not known. */
 export function anyItemOf(demand: Demand): Demand {
-  return demand.kind === 'whole' ? demand : [...demand.fields.values()].reduce(either, demand.items ?? NOTHING);
+  if (demand.kind === 'whole') return demand;
+  return [...demand.fields].reduce(
+    (all, [name, part]) => (name === 'length' ? all : either(all, part)),
+    demand.items ?? NOTHING,
+  );
 }
 
 export function itemOf(demand: Demand, index: number): Demand {

@@ -192,6 +192,8 @@ class FieldUse {
         return this.need(node.body, NOTHING);
       }
     }
+    if (node.type === 'BinaryExpression' && node.operator === 'in' && node.left.type === 'Literal')
+      return this.need(node.right, withField(String(node.left.value), NOTHING));
     if (isFunction(node)) return void this.ofFunction(node, this.escapes(node, 'is returned by an inner function'));
     const operands = this.looksInside(node) ? this.escapes(node, 'is used as a whole') : NOTHING;
     walk(node, (child) => child === node || (this.need(child, operands), false));

@@ -11,14 +11,20 @@ const HARMLESS_MEMBER =
 /** Each leads from any value to the built-ins, or to `Function`. */
 const BACK_DOORS = /^(constructor|prototype|__proto__)$/;
 /** What our own operators use, and a broadcast. */
-const OWN_HELPERS = /^(records\/batch|rdd\/(aggregator|shared-variables))\.js$/;
+const OWN_HELPERS = /^(records\/batch|rdd\/(aggregator|shared-variables)|closures\/process-local)\.js$/;
 const CHANGING_METHODS = /^(add|set\w*|delete|clear|push|pop|shift|unshift|splice|fill|copyWithin|sort|reverse|next)$/;
 
 /** Why running `captured` a second time could be noticed or give another result, if it could. `opened` is its copy. */
-export function effectOf(captured: Captured<unknown>, opened: unknown): string | undefined {
+export function effectOf(
+  captured: Captured<unknown>,
+  opened: unknown,
+  when: 'at once' | 'later' = 'later',
+): string | undefined {
   const { needs, snapshot } = captured;
   if (opened === undefined) return 'it captures too much to be analysed';
   if (snapshot.nested.length > 0) return 'it uses an accumulator';
+  // A broadcast may have been destroyed by then, and the functions in one cannot be seen.
+  if (needs.attachments.some((each) => when === 'later' || each.needs.usages?.length)) return 'it uses a broadcast';
   if (needs.modules.some(({ kind }) => kind !== 'own' && kind !== 'global'))
     return 'it uses a module, which may have effects';
   const roots: unknown[] = typeof opened === 'object' && opened !== null ? Object.values(opened) : [opened];

@@ -1,6 +1,7 @@
 import type { AnyNode } from 'acorn';
 import type { ParsedFunction } from '../analysis/parsed-function.js';
 import { LINE, LINES, PREFIX } from '../names.js';
+import type { Column } from '../scanning/cells.js';
 import { numberFromField } from './number-from-field.js';
 import { declarationOf, Edits } from './rewrite.js';
 
@@ -17,8 +18,7 @@ export interface LineShape {
   separator?: string;
   leastFields: number;
   trims: boolean;
-  /** How many places make a string, each of which keeps its own count of repeats. */
-  sites: number;
+  columns: readonly Column[];
 }
 
 /** One function over a line, as the rules turn it into one over the line's marks. */
@@ -52,13 +52,18 @@ export class LineRewrite {
   }
 
   valueOf(span: Span): string {
-    const bounds = this.boundsOf(span);
-    return span.isNumber ? `${LINES}.number(${bounds})` : `${LINES}.text(${bounds}, ${this.shape.sites++})`;
+    return span.isNumber
+      ? `${LINES}.number(${this.cellOf(span, 'number')})`
+      : `${LINES}.field(${this.cellOf(span, 'text')})`;
   }
 
-  boundsOf({ field, isRest }: Span): string {
-    this.shape.leastFields = Math.max(this.shape.leastFields, field + 1);
-    return `${LINES}.start(${LINE}, ${field}), ${isRest ? `${LINES}.lineEnd(${LINE})` : `${LINES}.end(${LINE}, ${field})`}`;
+  /** The arguments that name its cell. */
+  cellOf({ field, isRest }: Span, as: Column['as']): string {
+    const { shape } = this;
+    shape.leastFields = Math.max(shape.leastFields, field + 1);
+    const isIt = (column: Column): boolean => column.field === field && !column.isRest === !isRest && column.as === as;
+    if (!shape.columns.some(isIt)) shape.columns = [...shape.columns, { field, isRest, as }];
+    return `${LINE}, ${shape.columns.findIndex(isIt)}`;
   }
 
   redeclare(declarator: AnyNode, declarations: readonly string[]): void {

@@ -26,6 +26,9 @@ export function numberFromField(rewrite: LineRewrite, field: AnyNode, span: Span
   }
   if (!reader || span.isNumber) return false;
   // The space parts it from a keyword, as in `return+x`.
-  rewrite.edits.replace(user, ` ${LINES}.${reader}(${rewrite.boundsOf(span)})`);
+  rewrite.edits.replace(
+    user,
+    ` ${LINES}.${reader}(${rewrite.cellOf(span, /integer/i.test(reader) ? 'integer' : 'number')})`,
+  );
   return true;
 }

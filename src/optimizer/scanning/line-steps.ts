@@ -1,33 +1,17 @@
 // Puts the rewritten functions of a `LinePlan` in the place of a chain's own.
-import { compileScript } from '../../closures/compile.js';
-import { type Definition, definitionOfFunction, variablesOf } from '../../closures/definitions.js';
+import { definitionOfFunction, variablesOf } from '../../closures/definitions.js';
 import type { FusedStep } from '../../rdd/batches/fuse.js';
 import { blameRecord } from '../../rdd/describing/blame.js';
+import { evaluateBeside } from '../evaluate.js';
 import { LINES, PREFIX } from '../names.js';
 import type { LinePlan, LineStep, View } from '../stage-optimization.js';
 import type { Lines } from './lines.js';
 
 type Callable = (record: unknown) => unknown;
 
-const factories = new Map<string, (...values: unknown[]) => unknown>();
-
-/** Evaluates `body` with the variables that `definition` captured, which nothing assigns to, and with `extra`. */
-export function evaluateBeside(
-  definition: Definition,
-  body: string,
-  extra: Record<string, unknown> = {},
-  site = definition.site,
-): unknown {
-  const variables = new Map([...variablesOf(definition), ...Object.entries(extra)]);
-  const source = `(function (${[...variables.keys()].join()}) { ${definition.isStrict ? "'use strict';" : ''} ${body} })`;
-  const key = JSON.stringify([site, source]);
-  if (!factories.has(key)) factories.set(key, compileScript(source, site) as () => unknown);
-  return factories.get(key)!(...variables.values());
-}
-
 /** A record is a line's number until a step makes something of it. A line that is not as the plan assumes is text, and goes through the functions as written. */
 export function rewriteSteps(steps: readonly FusedStep[], plan: LinePlan, lines: Lines): FusedStep[] {
-  const head = plan.steps.flatMap((planned, n) => stepsFor(steps[n]!, planned, plan, lines));
+  const head = plan.steps.map((planned, n) => stepFor(steps[n]!, planned, plan, lines));
   const last = plan.steps.at(-1)!;
   const view =
     last.kind === 'split' ? last.gives : steps[plan.steps.length - 1]!.kind === 'filter' ? last.view : undefined;
@@ -46,7 +30,7 @@ function realOf(record: unknown, view: View, { separator }: LinePlan, lines: Lin
   return view === 'fields' ? fields : fields.map(Number);
 }
 
-function stepsFor(step: FusedStep, planned: LineStep, plan: LinePlan, lines: Lines): FusedStep[] {
+function stepFor(step: FusedStep, planned: LineStep, plan: LinePlan, lines: Lines): FusedStep {
   const written = step.f!.open() as Callable;
   const asWritten = (record: unknown): unknown => {
     const real = realOf(record, planned.view, plan, lines);
@@ -58,11 +42,15 @@ function stepsFor(step: FusedStep, planned: LineStep, plan: LinePlan, lines: Lin
   };
   switch (planned.kind) {
     case 'asWritten':
-      return [{ ...step, compiled: asWritten }];
+      return { ...step, compiled: asWritten };
     case 'split':
-      return [{ ...step, compiled: (record) => (typeof record === 'number' ? record : written(record)) }];
-    case 'pieces':
-      return piecesOf(step, written, planned.dropsEmpty, plan.isAnySpace, lines);
+      return { ...step, compiled: (record) => (typeof record === 'number' ? record : written(record)) };
+    case 'pieces': {
+      const { dropsEmpty } = planned;
+      const compiled = (record: unknown): unknown =>
+        typeof record === 'number' ? lines.pieces(record, dropsEmpty, plan.isAnySpace) : written(record);
+      return { ...step, compiled };
+    }
   }
   const target = planned.path.reduce((holder: unknown, name) => {
     const definition = definitionOfFunction(holder);
@@ -80,33 +68,5 @@ function stepsFor(step: FusedStep, planned: LineStep, plan: LinePlan, lines: Lin
     line: 0,
     column: 0,
   }) as Callable;
-  return [{ ...step, kind: step.kind === 'keyBy' ? 'map' : step.kind, compiled }];
-}
-
-/** The first step gives the marks before a line's pieces, and the second their texts. */
-function piecesOf(
-  step: FusedStep,
-  written: Callable,
-  dropsEmpty: boolean,
-  isAnySpace: boolean,
-  lines: Lines,
-): FusedStep[] {
-  const { marks } = lines;
-  const marksOf = (record: unknown): unknown => {
-    if (typeof record !== 'number') return written(record);
-    const first = lines.lines[record]!;
-    const end = lines.lines[record + 1]!;
-    const found = [];
-    for (let mark = first; mark < end; mark++) {
-      const mayDrop = dropsEmpty || (isAnySpace && mark > first && mark < end - 1);
-      if (!mayDrop || marks[mark]! + 1 < lines.endAt(mark + 1)) found.push(mark);
-    }
-    return found;
-  };
-  const textOf = (mark: unknown): unknown =>
-    typeof mark === 'number' ? lines.text(marks[mark]! + 1, lines.endAt(mark + 1), 0) : mark;
-  return [
-    { ...step, compiled: marksOf },
-    { kind: 'map', rddId: step.rddId, compiled: textOf },
-  ];
+  return { ...step, kind: step.kind === 'keyBy' ? 'map' : step.kind, compiled };
 }

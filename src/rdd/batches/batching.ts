@@ -24,8 +24,9 @@ export class BatchSizer {
   }
 
   sealColumns<K, V>(keys: K[], values: V[]): PairColumns<K, V> {
+    const { bulk } = this;
     this.adapt(estimateSize(keys.at(-1)) + estimateSize(values.at(-1)));
-    return { keys, values };
+    return { keys, values, bulk };
   }
 
   private adapt(recordBytes: number): void {

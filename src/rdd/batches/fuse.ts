@@ -63,26 +63,29 @@ export function fuse<O extends keyof LoopOutputs>(steps: readonly FusedStep[], o
 
 function loopSource(steps: readonly Step[], output: keyof LoopOutputs): string {
   const x = `x${steps.length}`;
+  // Growing an array costs more than filling it, so each starts about as long as the last ones were.
   const [reset, add, seal] =
     output === 'records'
-      ? ['out = [];', `sizer.endsWith(${x}, out.push(${x}))`, 'sizer.seal(out)']
+      ? ['out = new Array(room);', `out[n] = ${x}, sizer.endsWith(${x}, ++n)`, 'sizer.seal((out.length = n, out))']
       : [
-          'out = []; values = [];',
-          `(out.push(${x}[0]), sizer.endsWith(${x}[1], values.push(${x}[1])))`,
-          'sizer.sealColumns(out, values)',
+          'out = new Array(room); values = new Array(room);',
+          `out[n] = ${x}[0], sizer.endsWith(values[n] = ${x}[1], ++n)`,
+          'sizer.sealColumns((out.length = values.length = n, out), values)',
         ];
-  const emit = `${output === 'columns' ? pairCheck(x) : ''} if (${add}) { yield ${seal}; ${reset} }`;
+  const emit = `${output === 'columns' ? pairCheck(x) : ''} if (${add}) { yield ${seal}; room = lastLength = n; n = 0; ${reset} }`;
   return `'use strict';
     const { ${Object.keys(HELPERS).join()} } = helpers;
     const [${steps.map((_, n) => `f${n}`).join()}] = functions;
+    let lastLength = 0;
     return function* (batch) {
-      let out, values;
+      let out, values, n = 0, room = Math.min(sizer.limit, lastLength + (lastLength >> 2));
       ${reset}
       for (let i = 0; i < batch.length; i++) {
         const x0 = batch[i];
         ${steps.reduceRight((rest, { kind }, n) => stepSource(kind, n, rest), emit)}
       }
-      if (out.length > 0) yield ${seal};
+      lastLength = Math.max(n, lastLength - (lastLength >> 4));
+      if (n > 0) yield ${seal};
     };`;
 }
 

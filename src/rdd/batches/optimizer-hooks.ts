@@ -19,6 +19,8 @@ export interface TaskOptimizer {
   rewrite(steps: readonly FusedStep[], source: RDD<unknown>, partition: Partition, task: TaskContext): Chain;
   /** A quicker `table.indexAll` that adds, if the task's keys may be texts that it has numbered. */
   indexerOf(table: KeyTable): { indexAll(keys: readonly unknown[]): Int32Array } | undefined;
+  /** Whether `merge` only gives its first argument back. */
+  keepsFirst(merge: object): boolean;
   /** Like `merge`, but stores its result in its third argument: a combiner that `merge` itself made. */
   mergeInPlace(merge: object): Merge | undefined;
 }

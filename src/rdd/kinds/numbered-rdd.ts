@@ -1,4 +1,4 @@
-import { driverOf, parentOf, type Partition, partitionsOf, stateOf } from '../lineage.js';
+import { driverOf, parentOf, type Partition, partitionsOf, stateOf, withUse } from '../lineage.js';
 import { countRecords } from '../operators/actions.js';
 import type { RDD } from '../rdd.js';
 import type { TaskContext } from '../task-context.js';
@@ -13,6 +13,7 @@ interface Numbering extends Partition {
 export abstract class NumberedRDD<T> extends ChildRDD<[T, number]> {
   constructor(parent: RDD<T>) {
     super(parent, false);
+    withUse(this, { kind: 'passes', at: 0 });
   }
 
   async *compute(partition: Partition, task: TaskContext): AsyncIterable<[T, number][]> {
@@ -23,12 +24,17 @@ export abstract class NumberedRDD<T> extends ChildRDD<[T, number]> {
   }
 }
 
+/** Unlike a user's count, it is sure to be followed by a job that reads the records. */
+export function countBeforeNumbering(batches: AsyncIterable<unknown[]>): Promise<number> {
+  return countRecords(batches);
+}
+
 export class ZippedWithIndexRDD<T> extends NumberedRDD<T> {
   override async getPartitions(): Promise<Numbering[]> {
     const indexes = (await partitionsOf(parentOf(this))).map(({ index }) => index);
     // No offset depends on the length of the last partition.
     const options = { callSite: stateOf(this).callSite, partitions: indexes.slice(0, -1), isPlanning: true };
-    const counts = indexes.length > 1 ? await driverOf(this).runJob(parentOf(this), countRecords, options) : [];
+    const counts = indexes.length > 1 ? await driverOf(this).runJob(parentOf(this), countBeforeNumbering, options) : [];
     let first = 0;
     return indexes.map((index) => ({ index, first: (first += counts[index - 1] ?? 0), step: 1 }));
   }

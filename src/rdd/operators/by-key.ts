@@ -9,6 +9,7 @@ import { ShuffledRDD } from '../kinds/shuffled-rdd.js';
 import { asColumns, type Inferred, type Pair } from '../batches/pairs.js';
 import { type Partitioning, toPartitioner } from '../partitioners/default-partitioner.js';
 import { checkPartitioner } from '../partitioners/partitioner.js';
+import { withUse } from '../lineage.js';
 import type { RDD } from '../rdd.js';
 import { runtimeOf } from '../task-context.js';
 import { captureFunction } from '../../closures/user-function.js';
@@ -153,7 +154,7 @@ export abstract class ByKeyOperators {
     const mapped = withTransform(placed, async function* (batches, _, task) {
       yield* mapSortedGroups(await runtimeOf(task).sort(asColumns(batches), compareForGrouping), captured.open());
     });
-    return isAsyncFunction(f) ? withEffects(mapped) : mapped;
+    return isAsyncFunction(f) ? withEffects(mapped) : withUse(mapped, { kind: 'groups', f: captured });
   }
 }
 

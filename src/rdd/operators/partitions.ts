@@ -6,7 +6,7 @@ import { type MapAsyncOptions, mapInWindow, toLimits } from '../batches/map-asyn
 import { type Transform, withTransform } from '../kinds/map-partitions-rdd.js';
 import { CoalescedRDD } from '../kinds/regrouped-rdd.js';
 import { UnionRDD } from '../kinds/union-rdd.js';
-import { checkSibling, driverOf } from '../lineage.js';
+import { checkSibling, driverOf, withUse } from '../lineage.js';
 import type { Inferred } from '../batches/pairs.js';
 import { HashPartitioner } from '../partitioners/partitioner.js';
 import { pipeThrough, toCommand } from '../batches/pipe.js';
@@ -155,7 +155,7 @@ export abstract class PartitionOperators<T> {
       for await (const batch of batches)
         yield batch.map((record): [number, T] => [(turn = (turn + 1) % numPartitions), record]);
     });
-    return dealt.partitionBy(partitioner).values();
+    return withUse(dealt, { kind: 'passes', at: 1 }).partitionBy(partitioner).values();
   }
 
   /**

@@ -12,7 +12,7 @@ import {
   sketchSizeFor,
 } from '../algorithms/distinct-sketch.js';
 import { withTransform } from '../kinds/map-partitions-rdd.js';
-import { driverOf, partitionsOf, stateOf } from '../lineage.js';
+import { driverOf, partitionsOf, withUse } from '../lineage.js';
 import { refusePromise } from '../batches/pairs.js';
 import type { RDD } from '../rdd.js';
 import { captureFunction } from '../../closures/user-function.js';
@@ -105,7 +105,7 @@ async function aggregateAll<T, U>(
   const partials = withTransform(rdd, async function* (batches) {
     yield [await foldRecords(batches, newZero(), add.open(), method)];
   });
-  stateOf(partials).fold = add;
+  withUse(partials, { kind: 'fold', f: add });
   return foldRecords(await mergeInWorkers(partials, merge, depth, method), newZero(), merge.open(), method);
 }
 

@@ -5,7 +5,7 @@ import { currentCallSite } from '../describing/call-site.js';
 import { expandBatches } from '../batches/expand.js';
 import { ExactSampleRDD } from '../kinds/exact-sample-rdd.js';
 import { withTransform } from '../kinds/map-partitions-rdd.js';
-import { driverOf } from '../lineage.js';
+import { driverOf, withUse } from '../lineage.js';
 import { keyOf, type Pair } from '../batches/pairs.js';
 import { drawCopies, drawPositions, type Random, seededRandom, toSeed } from '../algorithms/random.js';
 import type { RDD } from '../rdd.js';
@@ -22,7 +22,8 @@ export abstract class SampleOperators<T> {
    */
   sample(this: RDD<T>, withReplacement: boolean, fraction: number, seed?: number): RDD<T> {
     checkFraction(withReplacement, fraction);
-    return withCopies(this, toSeed(seed), (random) => drawCopies(random, withReplacement, fraction));
+    const sampled = withCopies(this, toSeed(seed), (random) => drawCopies(random, withReplacement, fraction));
+    return withUse(sampled, { kind: 'passes' });
   }
 
   /**

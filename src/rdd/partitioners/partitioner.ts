@@ -28,8 +28,7 @@ export class HashPartitioner extends Partitioner {
   }
 
   getPartition(key: unknown): number {
-    const remainder = (hashKey(key) % this.numPartitions) | 0;
-    return remainder < 0 ? remainder + this.numPartitions : remainder;
+    return partitionOfHash(hashKey(key), this.numPartitions);
   }
 
   override equals(other: Partitioner): boolean {
@@ -37,6 +36,11 @@ export class HashPartitioner extends Partitioner {
     const areOfThisClass = [this, other].every((each) => each.constructor === HashPartitioner);
     return areOfThisClass ? other.numPartitions === this.numPartitions : this === other;
   }
+}
+
+export function partitionOfHash(hash: number, count: number): number {
+  const remainder = (hash % count) | 0;
+  return remainder < 0 ? remainder + count : remainder;
 }
 
 export function checkPartitioner(partitioner: unknown): Partitioner {

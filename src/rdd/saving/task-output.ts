@@ -3,11 +3,13 @@ import { KindlingError } from '../../common/errors.js';
 import type { AnyIterable } from '../../common/streams.js';
 import { type PartSpec, stagePart } from '../../io/commit/part-writer.js';
 import type { OutputFormat } from '../../io/formats/output-format.js';
+import { LineOutputFormat, warnerOf } from '../../io/formats/text/text-output-format.js';
 import { hiveDirectoryOf, type PartitionValues } from '../../io/paths/hive.js';
 import type { StagedFile } from '../../io/stores/store.js';
 import type { PairColumns } from '../../records/batch.js';
 import { keyRuns } from '../batches/key-runs.js';
 import { runtimeOf, type TaskContext, type TaskRuntime } from '../task-context.js';
+import { formatEarly, FormattedLinesFormat } from './formatted-lines.js';
 import { ColumnSplitter, type FieldsSeen } from './partition-columns.js';
 
 /** How each task of a save turns its records into files. */
@@ -26,6 +28,8 @@ export interface TaskOutput {
   readonly seen: FieldsSeen;
 }
 
+type Groups<V> = Iterable<readonly [subdirectory: string, slices: AnyIterable<V[]>]>;
+
 /** As in Spark. The names of more would not sort in order. */
 const MOST_FILES = 1_000_000;
 
@@ -36,15 +40,30 @@ export async function stageTaskOutput<T>(
 ): Promise<TaskOutput> {
   const { target, codec, name, columns, maxRecordsPerFile } = layout;
   const runtime = runtimeOf(task);
-  const spec = { target, codec, name, format: layout.format.open(), partition: task.partitionId };
   const valuesOf = layout.valuesOf?.open();
   const splitter = new ColumnSplitter(columns);
   const output = { files: [] as StagedFile[], records: 0, directories: 0, seen: splitter.seen };
 
-  async function* counted(slices: AnyIterable<T[]>): AsyncGenerator<T[]> {
-    for await (const slice of slices) {
-      output.records += slice.length;
-      yield slice;
+  async function stageGroups<V>(
+    format: OutputFormat<V>,
+    groups: Groups<V>,
+    countOf = (slice: V[]) => slice.length,
+  ): Promise<void> {
+    async function* counted(slices: AnyIterable<V[]>): AsyncGenerator<V[]> {
+      for await (const slice of slices) {
+        const count = countOf(slice);
+        output.records += count;
+        runtime.metrics.recordsWritten += count;
+        yield slice;
+      }
+    }
+    for (const [subdirectory, slices] of groups) {
+      output.directories++;
+      const part = { target, codec, name, format, partition: task.partitionId, subdirectory };
+      if (!maxRecordsPerFile) output.files.push(await stagePart(part, counted(slices), runtime));
+      else
+        for await (const file of stageInPieces(part, counted(slices), maxRecordsPerFile, runtime))
+          output.files.push(file);
     }
   }
   async function* keyed(): AsyncIterable<PairColumns<string, T>> {
@@ -54,14 +73,19 @@ export async function stageTaskOutput<T>(
         : splitter.split(batch);
   }
   // Sorted by directory, so that a task has one file open however many directories it writes to.
-  const groups = valuesOf || columns.length > 0 ? keyRuns(await runtime.sort(keyed(), true)) : [['', batches] as const];
-  for (const [subdirectory, slices] of groups) {
-    output.directories++;
-    const part = { ...spec, subdirectory };
-    if (!maxRecordsPerFile) output.files.push(await stagePart(part, counted(slices), runtime));
-    else
-      for await (const file of stageInPieces(part, counted(slices), maxRecordsPerFile, runtime))
-        output.files.push(file);
+  const sorted = async <V>(pairs: AsyncIterable<PairColumns<string, V>>): Promise<Groups<V>> =>
+    keyRuns(await runtime.sort(pairs, true));
+
+  const format = layout.format.open();
+  if (!valuesOf && columns.length === 0) {
+    await stageGroups(format, [['', batches]]);
+  } else if (format instanceof LineOutputFormat && !maxRecordsPerFile) {
+    const lineOf = format.lineWriter(warnerOf({ path: target.directory, stores: runtime.stores }));
+    await stageGroups(new FormattedLinesFormat(format.extension), await sorted(formatEarly(keyed(), lineOf)), (slice) =>
+      slice.reduce((total, { count }) => total + count, 0),
+    );
+  } else {
+    await stageGroups(format, await sorted(keyed()));
   }
   return output;
 }

@@ -37,11 +37,15 @@ export class WorkerProcess {
     this.name = name;
     this.memoryBytes = settings.memoryBytes;
     // In its own process group, so that Ctrl-C reaches only the driver, and killing it also ends the commands it started.
-    const child = (this.child = spawn(process.execPath, [...workerFlags(settings.memoryBytes), ...ENGINE_FLAGS, ENTRY], {
-      stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
-      serialization: 'advanced',
-      detached: process.platform !== 'win32',
-    }));
+    const child = (this.child = spawn(
+      process.execPath,
+      [...workerFlags(settings.memoryBytes), ...ENGINE_FLAGS, ENTRY],
+      {
+        stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
+        serialization: 'advanced',
+        detached: process.platform !== 'win32',
+      },
+    ));
     // With too many files open it gets no pipes and no channel, and `error` reports why.
     this.stdout = new WorkerOutput(child.stdout ?? Readable.from([]), 'stdout');
     this.stderr = new WorkerOutput(child.stderr ?? Readable.from([]), 'stderr');
@@ -53,7 +57,11 @@ export class WorkerProcess {
       child.on('exit', (code, signal) => resolve(signal ? `was killed by ${signal}` : `exited with status ${code}`));
     }).then((how) => this.afterExit(how));
     if (child.pid !== undefined) reaper?.watch(child.pid, this.exited);
-    this.channel.notify('start', settings, { pid: process.pid, argv: process.argv, isReaped: reaper?.isAlive === true });
+    this.channel.notify('start', settings, {
+      pid: process.pid,
+      argv: process.argv,
+      isReaped: reaper?.isAlive === true,
+    });
     this.keepDriverAlive(false);
   }
 

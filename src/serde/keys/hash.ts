@@ -1,3 +1,4 @@
+import { asciiBytesOf } from './ascii-keys.js';
 import { bytesOf, deeper, fieldNamesOf, Kind, kindOf } from './kinds.js';
 
 const doubleBits = new DataView(new ArrayBuffer(8));
@@ -42,6 +43,13 @@ export function hashKey(key: unknown, depth = 0): number {
   }
 }
 
+/** Stores the `hashKey` of each. */
+export function hashAll(keys: readonly unknown[], hashes: Int32Array): void {
+  const bytes = typeof keys.at(0) === 'string' ? asciiBytesOf(keys) : undefined;
+  for (let i = 0, at = 0; i < keys.length; i++)
+    hashes[i] = bytes ? hashAscii(bytes, at, (at += (keys[i] as string).length)) : hashKey(keys.at(i));
+}
+
 /** Spreads every input bit over the result (the finaliser of MurmurHash3). */
 export function scramble(hash: number): number {
   let h = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
@@ -52,6 +60,18 @@ export function scramble(hash: number): number {
 function hashString(text: string): number {
   let hash = 0;
   for (let i = 0; i < text.length; i++) hash = (Math.imul(hash, 31) + text.charCodeAt(i)) | 0;
+  return hash;
+}
+
+function hashAscii(bytes: DataView, start: number, end: number): number {
+  let hash = 0;
+  let at = start;
+  for (; at + 4 <= end; at += 4) {
+    const word = bytes.getInt32(at);
+    const pairs = Math.imul((word >> 8) & 0xff00ff, 31) + (word & 0xff00ff);
+    hash = (Math.imul(hash, 31 * 31 * 31 * 31) + (pairs >> 16) * 31 * 31 + (pairs & 0xffff)) | 0;
+  }
+  for (; at < end; at++) hash = (Math.imul(hash, 31) + bytes.getUint8(at)) | 0;
   return hash;
 }
 

@@ -1,5 +1,6 @@
+import { asciiBytesOf } from './ascii-keys.js';
 import { scramble } from './hash.js';
-import { MAX_WORDS, spellKey, spellString, UNSPELLED } from './spelling.js';
+import { MAX_WORDS, spellAscii, spellKey, spellString, UNSPELLED } from './spelling.js';
 import { mix, tableHash } from './table-hash.js';
 
 /*
@@ -60,10 +61,13 @@ function signIntegers(keys: readonly unknown[], out: Int32Array): number {
 }
 
 function signStrings(keys: readonly unknown[], out: Int32Array): number {
-  for (let i = 0; i < keys.length; i++) {
+  const bytes = asciiBytesOf(keys);
+  for (let i = 0, at = 0; i < keys.length; i++) {
     const key = keys[i];
     if (typeof key !== 'string') return i;
-    signString(key, out, i);
+    if (!bytes || key.length <= LONGEST_PACKED_STRING) signString(key, out, i);
+    else signSpelling(key, spellAscii(bytes, at, key.length, words, wordCount), out, i);
+    at += key.length;
   }
   return keys.length;
 }

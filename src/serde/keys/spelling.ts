@@ -71,6 +71,16 @@ export function spellString(text: string, out: Int32Array, start: number, limit:
   return at;
 }
 
+/** What `spellString` gives for a whole key, from its bytes. There must be four or more. */
+export function spellAscii(bytes: DataView, from: number, length: number, out: Int32Array, start: number): number {
+  if (1 + ((length + 3) >> 2) > MAX_WORDS) return UNSPELLED;
+  let at = start;
+  out[at++] = LATIN1 | length;
+  for (let i = 0; i < length - 4; i += 4) out[at++] = bytes.getInt32(from + i);
+  out[at++] = bytes.getInt32(from + length - 4);
+  return at;
+}
+
 function spellWideString(text: string, out: Int32Array, start: number, limit: number): number {
   const { length } = text;
   if (start + 1 + ((length + 1) >> 1) > limit) return UNSPELLED;

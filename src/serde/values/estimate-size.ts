@@ -4,7 +4,7 @@ const BULK_DEPTH = 3;
 const BULK_FIELDS = 64;
 
 /** Probably a table that many records share, whose names would be listed for each. */
-let lastWide: object | undefined;
+let lastWide: { value: object; depth: number; bulk: number } | undefined;
 
 /** Roughly the bytes of memory that `value` holds. Large collections are sampled, so the cost is bounded. */
 export function estimateSize(value: unknown, depth = SAMPLED_DEPTH): number {
@@ -53,22 +53,26 @@ function bulkOfObject(value: object | null, depth: number): number {
   }
   // Anything else may have getters, or be a buffer with a name for each byte.
   if (value.constructor !== Object) return ArrayBuffer.isView(value) ? value.byteLength : 0;
-  if (value === lastWide) return 0;
+  if (value === lastWide?.value && depth === lastWide.depth) return lastWide.bulk;
   let count = 0;
   for (const name in value) {
     const field: unknown = value[name as keyof object];
     if (typeof field === 'string') bulk += field.length;
     else if (typeof field === 'object') bulk += bulkOfObject(field, depth - 1);
     if (++count < BULK_FIELDS) continue;
-    lastWide = value;
+    lastWide = { value, depth, bulk };
     break;
   }
   return bulk;
 }
 
 /** Of one batch. It does not miss a few very large items among small ones, as a sample would. */
-export function totalSize(items: readonly unknown[]): number {
+export function totalSize(items: readonly unknown[], bulk = totalBulk(items)): number {
+  return Math.max(bulk, items.length * averageSize(items));
+}
+
+function totalBulk(items: readonly unknown[]): number {
   let bulk = 0;
   if (typeof items.at(0) !== 'number') for (let i = 0; i < items.length; i++) bulk += bulkOf(items.at(i));
-  return Math.max(bulk, items.length * averageSize(items));
+  return bulk;
 }

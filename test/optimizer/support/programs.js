@@ -20,11 +20,11 @@ const ROW_READS = [
   'V.a', 'V.n', 'V.m', 'V.b', "V['a']", 'V?.n', 'V[NAME]', 'V.day', 'V.missing', 'V[1]', 'V.length', 'total(V)', 'helpers.total(V)',
   'same(V).m', 'city(V)', 'V.geo?.zip', 'V.geo', 'V.tags?.length', 'V.tags?.[0]', 'WANTED.has(V.a)', '(V.n > 1 ? V : {}).a', '(V ?? 0).b',
   "({ b: 'own', ...V }).b", '[V, 1][0].n', '({ V: V }).V.m', '(V.a, V.n)', 'V.a === V.b', '!V.b', 'typeof V.n', '`${V.a}:${V.n}`',
-  'V.n - V.m', 'V.a < V.b', '(V.day) >= new Date(V.day)', 'new Date(V.day) - new Date(V.n) - V.m', '(V.day - V.n).missing()',
+  'V.n - V.m', 'V.a < V.b', '(V.day) >= new Date(V.day)', 'new Date(V.day) - new Date(V.n) - V.m', '(V.day - V.n).missing()', "'b' in V", "'zip' in (V.geo ?? {})",
 ];
 // prettier-ignore
 const ROW_ESCAPES = [
-  'text(V)', 'Object.keys(V).length', "'b' in V", "pickOf(V, 'm')", 'V.geo.city', 'V.a.toUpperCase()', 'tools.label(V)', "V.hasOwnProperty('m')",
+  'text(V)', 'Object.keys(V).length', 'NAME in V', "pickOf(V, 'm')", 'V.geo.city', 'V.a.toUpperCase()', 'tools.label(V)', "V.hasOwnProperty('m')",
   'new Box(V).map(same)', 'new Box(0).map(() => V)', '((row) => row.m)(V)', '({ r: V, get m() { return this.r.m; } }).m', 'text([{}, V].sort(() => -1)[0].b)',
   '(function () { return arguments[0].m; })(V)', 'V[V.a]', "V == '[object Object]'", '[V].map((e, i, all) => all[0].m)[0]', '[V].reduce((a, e) => e, 0).m',
 ];
@@ -162,7 +162,8 @@ export function programOf({ pick, odds, below }) {
     (s) =>
       s !== FIELDS && [`.map(${fn(s, (value, v) => `{ item: ${v}, extra: ${value()} }`)})`, { kind: 'box', item: s }],
     (s) => s !== FIELDS && [`.flatMap(${fn(s, (value, v) => `${value()} ? [${v}, ${v}] : []`)})`, s],
-    (s) => [pick(['.coalesce(1)', '.cache()', '.repartition(2)', '.filter(Boolean)']), s],
+    (s) => [pick(['.coalesce(1)', '.cache()', '.repartition(2)', '.filter(Boolean)', '.sample(true, 1, 7)']), s],
+    (s) => ['.zipWithIndex().map(([record, index]) => [index % 2, record])', pair(s)],
     (s) => [`.groupBy(${fn(s, key)}, 1)`, pair(list(s))],
   ];
   const LINE_STEPS = [
@@ -175,12 +176,18 @@ export function programOf({ pick, odds, below }) {
       VALUE,
     ],
     () => [`.flatMap((line) => line.split(';')).map((word) => [word, 1]).reduceByKey((a, b) => a + b, 1)`, pair(VALUE)],
+    () => ['.map((line) => line.trim())', LINE],
     () => [pick(['.map(second)', '.map((line) => second(line))']), VALUE],
   ];
   const PAIR_STEPS = [
     ({ value }) => ['.values()', value],
     ({ value }) => [`.mapValues(${fn(value, (each) => each())})`, pair(VALUE)],
     ({ value }) => ['.groupByKey(1)', pair(list(value))],
+    ({ value }) => ['.mapGroups((key, values) => [key, [...values]], 1)', pair(list(value))],
+    ({ value }) => [
+      `.reduceByKey(${pick(['(a) => a', '(a, b) => b', 'function (a, b) { return a; }'])}, 1)`,
+      pair(value),
+    ],
     ({ value }) => [`.reduceByKey((a, b) => (${read('a', value)} > ${read('b', value)} ? a : b), 1)`, pair(value)],
     ({ value }) => [
       `.aggregateByKey({ n: 0, last: null }, (t, v) => ({ n: t.n + 1, last: [t.n, ${read('v', value)}] }), (a, b) => ({ n: a.n + b.n, last: ${pick(['b.last', 'a', 'b'])} }), 1)`,

@@ -1,12 +1,12 @@
-import { type OutputContext, OutputFormat } from '../output-format.js';
+import type { Warn } from '../text/json-text.js';
 import { jsonWriter } from '../text/json-writer.js';
-import { joinLines, warnerOf } from '../text/text-output-format.js';
+import { LineOutputFormat } from '../text/text-output-format.js';
 
 /** JSON Lines: one value a line. */
-export class JsonOutputFormat extends OutputFormat<unknown> {
+export class JsonOutputFormat extends LineOutputFormat {
   override readonly extension = '.json';
 
-  write(batches: AsyncIterable<unknown[]>, context?: OutputContext): AsyncIterable<string> {
-    return joinLines(batches, jsonWriter(warnerOf(context)));
+  lineWriter(warn: Warn): (record: unknown) => string {
+    return jsonWriter(warn);
   }
 }

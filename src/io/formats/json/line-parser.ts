@@ -1,3 +1,4 @@
+import { shortcutsOf } from '../shortcuts.js';
 import { Flaw } from '../text/flaw.js';
 import type { TextRun } from '../text/text-reader.js';
 import { ValueParser } from './value-parser.js';
@@ -7,19 +8,19 @@ export const IF_ANOTHER_LAYOUT =
 
 /** JSON Lines: one value a line. */
 export class LineParser extends ValueParser {
+  private readonly usual = this.reader.settings.delimiter ? undefined : shortcutsOf(this.reader.split).jsonLines?.();
+
   parse(run: TextRun): unknown[] {
-    const { reader } = this;
-    const { delimiter } = reader.settings;
-    const { text } = run;
-    let index = 0;
-    for (const line of reader.recordsOf(run)) {
-      const isBlank = line.charCodeAt(0) !== 0x7b && line.trim() === '';
-      if (!isBlank && !this.add(line, run, index)) break;
-      index += line.length;
-      index += delimiter?.length ?? (text.charCodeAt(index) === 0x0d && text.charCodeAt(index + 1) === 0x0a ? 2 : 1);
-    }
-    const values = this.takeBatch();
-    if (run.offset === 0 && run.bytes.length >= reader.split.file.size) this.warnOfLoneArray(values);
+    const { bytes, offset } = run;
+    const parseBetween = (start: number, end: number): boolean =>
+      this.parseEach({
+        bytes: bytes.subarray(start, end),
+        offset: offset + start,
+        text: bytes.toString('utf8', start, end),
+      });
+    if (!run.isUtf8 || !this.usual?.read(bytes, this.values, this.starts, parseBetween)) this.parseEach(run);
+    const values = this.takeBatch(offset);
+    if (offset === 0 && bytes.length >= this.reader.split.file.size) this.warnOfLoneArray(values);
     return values;
   }
 
@@ -33,6 +34,20 @@ export class LineParser extends ValueParser {
     if (!/[[{,]$|^[\]}]|^"[^"]*"\s*:/.test(line.trim())) return new Flaw(problem, 'damage', line);
     const advice = `jsonFile takes one whole value a line. ${IF_ANOTHER_LAYOUT}; or read a document with wholeTextFiles`;
     return new Flaw(`${problem}. ${advice}`, 'dialect', line);
+  }
+
+  /** Tells whether reading goes on. */
+  private parseEach(run: TextRun): boolean {
+    const { delimiter } = this.reader.settings;
+    const { text } = run;
+    let index = 0;
+    for (const line of this.reader.recordsOf(run)) {
+      const isBlank = line.charCodeAt(0) !== 0x7b && line.trim() === '';
+      if (!isBlank && !this.add(line, run, index)) return false;
+      index += line.length;
+      index += delimiter?.length ?? (text.charCodeAt(index) === 0x0d && text.charCodeAt(index + 1) === 0x0a ? 2 : 1);
+    }
+    return true;
   }
 
   /** It is a valid line, but more likely a table that was saved as one document. */

@@ -1,25 +1,21 @@
-import { shortcutsOf } from '../shortcuts.js';
 import { KindlingError, messageOf } from '../../../common/errors.js';
 import type { BadRecords } from '../text/bad-records.js';
 import { Flaw } from '../text/flaw.js';
 import type { TextReader, TextRun } from '../text/text-reader.js';
-import { JsonLimitError } from './parse-json.js';
-import { UsualLines } from './usual-lines.js';
+import { JsonLimitError, parseJson } from './parse-json.js';
 
 /** Turns runs of text into values. A subclass knows where one value ends and the next begins. */
 export abstract class ValueParser {
   protected readonly reader: TextReader;
   protected readonly bad: BadRecords;
-  private readonly usual: UsualLines;
-  /** The values since the last batch, and where each starts. */
-  private values: unknown[] = [];
+  /** The values since the last batch, and where each starts: in the text of the next of `runs`, or inverted, in the batch's bytes. */
+  protected values: unknown[] = [];
+  protected starts: number[] = [];
   private runs: TextRun[] = [];
-  private starts: number[] = [];
 
   constructor(reader: TextReader, bad: BadRecords) {
     this.reader = reader;
     this.bad = bad;
-    this.usual = new UsualLines(shortcutsOf(reader.split).fields);
   }
 
   /** Stops early at a record that ends the read. */
@@ -31,16 +27,19 @@ export abstract class ValueParser {
   /** `problem` says that `text` is not JSON. */
   protected abstract flawOf(text: string, problem: string): Flaw;
 
-  protected takeBatch(): unknown[] {
+  protected takeBatch(offset = 0): unknown[] {
     const { reader, values, runs, starts } = this;
     [this.values, this.runs, this.starts] = [[], [], []];
-    return reader.placed(values, (i) => reader.offsetOfIndex(runs[i]!, starts[i]!));
+    return reader.placed(values, (i) => {
+      if (starts[i]! < 0) return offset + ~starts[i]!;
+      return reader.offsetOfIndex(runs[starts.slice(0, i).filter((start) => start >= 0).length]!, starts[i]!);
+    });
   }
 
   /** Adds the value of `text`, which starts at `index` of `run`. Tells whether reading goes on. */
   protected add(text: string, run: TextRun, index: number): boolean {
     try {
-      this.values.push(this.usual.parse(text));
+      this.values.push(parseJson(text));
       this.runs.push(run);
       this.starts.push(index);
       return true;

@@ -2,16 +2,25 @@ import { type OutputContext, OutputFormat } from '../output-format.js';
 import type { Warn } from './json-text.js';
 import { jsonWriter } from './json-writer.js';
 
-/** One line a record: a string as it is; a number, bigint or boolean as `String` writes it; anything else as JSON. */
-export class TextOutputFormat extends OutputFormat<unknown> {
+/** A format in which each record is a line that does not depend on the others. */
+export abstract class LineOutputFormat extends OutputFormat<unknown> {
+  abstract lineWriter(warn: Warn): (record: unknown) => string;
+
   write(batches: AsyncIterable<unknown[]>, context?: OutputContext): AsyncIterable<string> {
-    const toJson = jsonWriter(warnerOf(context));
-    return joinLines(batches, (record) => toLine(record, toJson));
+    return joinLines(batches, this.lineWriter(warnerOf(context)));
+  }
+}
+
+/** A string as it is; a number, bigint or boolean as `String` writes it; anything else as JSON. */
+export class TextOutputFormat extends LineOutputFormat {
+  lineWriter(warn: Warn): (record: unknown) => string {
+    const toJson = jsonWriter(warn);
+    return (record) => toLine(record, toJson);
   }
 }
 
 /** Warns once for each save. */
-export function warnerOf(context: OutputContext | undefined): Warn {
+export function warnerOf(context: Pick<OutputContext, 'path' | 'stores'> | undefined): Warn {
   let last: string | undefined;
   return (message) => {
     if (message !== last)
@@ -32,7 +41,7 @@ export async function* joinLines<T>(batches: AsyncIterable<T[]>, lineOf: (record
 }
 
 /** Apart from the async loop, which the engine compiles anew for each task. */
-function* linesOf<T>(batch: readonly T[], lineOf: (record: T) => string): Iterable<string> {
+export function* linesOf<T>(batch: readonly T[], lineOf: (record: T) => string): Iterable<string> {
   let text = '';
   for (let i = 0; i < batch.length; i++) {
     text += `${lineOf(batch[i] as T)}\n`;

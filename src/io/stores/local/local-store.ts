@@ -12,6 +12,8 @@ import { readFile, withSample } from './reading.js';
 import { allow, attempt, decodeName, fileOf } from './system.js';
 
 const MAX_NAME_BYTES = 255;
+/** The disk works while the task does, and little is left to wait for at the end. */
+const BYTES_BETWEEN_SYNCS = 8 * MiB;
 const PARALLEL_CALLS = 64;
 const MAX_LISTING_PASSES = 50;
 const STICKY = 0o1000;
@@ -81,14 +83,19 @@ export class LocalStore implements Store {
     const handle = await attempt('write', finalPath, () =>
       makeParent(stagingPath).then(() => fs.open(fileOf(stagingPath), 'w')),
     );
-    let size = 0;
+    let [size, syncedSize] = [0, 0];
+    let syncs: Promise<unknown> = Promise.resolve();
     try {
       for await (const chunk of chunks) {
         await attempt('write', finalPath, () => writeFileSync(handle.fd, chunk));
         size += chunk.length;
+        if (size - syncedSize < BYTES_BETWEEN_SYNCS) continue;
+        syncedSize = size;
+        // The system reports a failed write only once, so none of these may be lost.
+        (syncs = Promise.all([syncs, handle.datasync()])).catch(() => {});
       }
       // Without this, a power cut could leave `_SUCCESS` beside data that never reached the disk.
-      if (size > 0) await attempt('write', finalPath, () => handle.datasync());
+      if (size > 0) await attempt('write', finalPath, () => Promise.all([syncs, handle.datasync()]));
     } finally {
       await handle.close();
     }

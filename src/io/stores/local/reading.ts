@@ -7,9 +7,9 @@ import { localError } from '../local-errors.js';
 import type { FileStatus } from '../store.js';
 import { attempt, fileOf, type SystemPath } from './system.js';
 
-/** Small enough that a chunk and the strings made from it stay in the processor's cache. */
-const CHUNK_BYTES = 64 * KiB;
-const CHUNKS_PER_TURN = 32;
+/** A chunk and the strings made from it stay in the processor's cache. From 128 KiB on, each would be mapped from the system anew. */
+const CHUNK_BYTES = 112 * KiB;
+const CHUNKS_PER_TURN = 16;
 const SAMPLE_PIECES = 8;
 const piece = Buffer.allocUnsafe(4 * KiB);
 const SAMPLE_BYTES = SAMPLE_PIECES * piece.length;
