@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import type { AnyNode, Class, Options, Program } from 'acorn';
 import type { AnalyzeOptions, Scope } from 'eslint-scope';
+// oxlint-disable-next-line import/default -- it is the whole of a CommonJS file
 import codeCache from './code-cache.cjs';
 
 // Loaded on first use: most workers never parse anything.

@@ -76,7 +76,7 @@ export interface WorkerEnvironment {
 export interface TaskEnvironment {
   /** The blocks written for `reducer`: by map partition, then in the order written. */
   readShuffle(shuffleId: number, reducer: number): AnyIterable<Uint8Array>;
-  /** Must not hold the block in memory for long: the task does not wait. */
+  /** The task does not wait, and its next block overwrites this one. */
   writeShuffle(reducer: number, block: Uint8Array): void;
   readonly signal: AbortSignal;
 }

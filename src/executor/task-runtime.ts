@@ -10,7 +10,7 @@ import type { TaskOptimizer } from '../rdd/batches/optimizer-hooks.js';
 import type { RDD } from '../rdd/rdd.js';
 import { StorageLevel } from '../rdd/storage-level.js';
 import { type Columns, type JoinKind, TaskContext, type TaskRuntime } from '../rdd/task-context.js';
-import { decodePairs, decodePairsLazily, type PairColumns } from '../records/batch.js';
+import { decodeKeys, decodePairs, decodePairsLazily, type PairColumns } from '../records/batch.js';
 import type { Attachment } from '../closures/snapshot.js';
 import type { KeyOrdering } from '../serde/keys/sort-order.js';
 import { AccumulatorLedger } from './accumulator-ledger.js';
@@ -23,6 +23,7 @@ import type { MemoryBudget } from './memory/budget.js';
 import { buffer } from './spill/buffer.js';
 import { combine } from './aggregation/combine.js';
 import { firstOfEach } from './aggregation/first-of-each.js';
+import { group } from './aggregation/group.js';
 import { join } from './join/join.js';
 import type { JoinedRow } from './join/join-table.js';
 import { sort } from './sort/sort.js';
@@ -82,6 +83,7 @@ export class RunningTask implements TaskRuntime {
   }
 
   readShuffle(shuffleId: number, reducer: number, combiner?: Combiner): AsyncIterable<PairColumns> {
+    if (combiner?.explode) return group(this.readBlocks(shuffleId, reducer, decodeKeys), combiner, this.space);
     const pairs = this.readBlocks(shuffleId, reducer, decodePairs);
     if (!combiner) return pairs;
     const keepsFirst = !combiner.create && this.optimizer?.keepsFirst(combiner.merge);

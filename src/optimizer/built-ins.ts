@@ -6,6 +6,7 @@ const OBJECT_NAMES = 12;
 /** All that the analysis or a rule takes to mean what the language says. */
 const ASSUMED: readonly (readonly [owner: () => unknown, names: string])[] = [
   [() => globalThis, 'Number Boolean Date parseFloat parseInt'],
+  [() => JSON, 'parse stringify'],
   [() => Date.prototype, 'getTime valueOf'],
   [() => Number, 'parseFloat parseInt'],
   [() => String.prototype, 'split trim indexOf slice substring'],
@@ -29,6 +30,7 @@ export function areBuiltInsOriginal(): boolean {
     isOriginal(ownValue(RegExp.prototype, Symbol.split), '[Symbol.split]') &&
     isOriginal(ownValue(Date.prototype, Symbol.toPrimitive), '[Symbol.toPrimitive]') &&
     !(Symbol.split in String.prototype) &&
+    !('toJSON' in Array.prototype) &&
     Reflect.ownKeys(Object.prototype).length <= OBJECT_NAMES
   );
 }

@@ -1,13 +1,16 @@
 // The driver's part: it decides what each stage of a job reads and compiles.
 import { definitionOfFunction } from '../closures/definitions.js';
+import { LINE_FIELD } from '../io/formats/json/json-output-format.js';
 import type { Projection } from '../io/formats/shortcuts.js';
 import { ShuffleDependency } from '../rdd/dependencies.js';
 import { countBeforeNumbering } from '../rdd/kinds/numbered-rdd.js';
 import { resolvedOf } from '../rdd/lineage.js';
 import { countRecords } from '../rdd/operators/actions.js';
 import type { RDD } from '../rdd/rdd.js';
+import { JSON_SAVES } from '../rdd/saving/save.js';
 import { openedCopyOf } from './analysis/copies.js';
-import { asPair, type Demand, either, NOTHING, whole } from './analysis/demand.js';
+import { asPair, type Demand, either, NOTHING, SAVED, whole } from './analysis/demand.js';
+import { argumentUse } from './analysis/field-use.js';
 import { parseFunction } from './analysis/parsed-function.js';
 import { type ChainStep, planLines } from './plan-lines.js';
 import { dateArithmetic } from './rules/date-arithmetic.js';
@@ -100,12 +103,18 @@ export class JobOptimizer {
 
   /** A shuffle serves later jobs too. It may lack fields only if it can be written again unnoticed, and then it lacks none. */
   private demandOn({ rdds, output }: Stage, wanted: Demand, isStale: boolean): Demand {
-    if (output === countBeforeNumbering && !rdds.some(readsShuffle)) return NOTHING;
-    if (!(output instanceof ShuffleDependency)) return output === countRecords ? NOTHING : whole('it is a result');
+    if (!(output instanceof ShuffleDependency)) return demandOfAction(output, rdds);
     const reason = isStale ? 'an earlier job shuffled fewer fields' : effectAmong(rdds, output.aggregator);
     const all = reason && whole(reason);
     return all ? asPair(all, all) : either(this.written.get(output)?.demand ?? NOTHING, wanted);
   }
+}
+
+function demandOfAction(action: object, rdds: readonly RDD<unknown>[]): Demand {
+  if (action === countRecords || (action === countBeforeNumbering && !rdds.some(readsShuffle))) return NOTHING;
+  const [save, result] = [JSON_SAVES.get(action), whole('it is a result')];
+  if (!save) return result;
+  return either(SAVED, save.valuesOf ? argumentUse(openedCopyOf(save.valuesOf), result)(0) : NOTHING);
 }
 
 function readsShuffle(rdd: RDD<unknown>): boolean {
@@ -123,6 +132,7 @@ function idOf(shuffle: ShuffleDependency): number {
 function optimizeStage(stage: Stage, demands: ReadonlyMap<RDD<unknown>, Demand>): Omit<OptimizedStage, 'isStale'> {
   const optimization: StageOptimization = {
     projections: new Map(),
+    lineField: LINE_FIELD,
     linePlans: [],
     ...reducersOf(stage),
     dateSteps: dateStepsOf(stage),

@@ -1,12 +1,13 @@
 import { CsvInputFormat } from '../io/formats/csv/csv-input-format.js';
 import { JsonInputFormat } from '../io/formats/json/json-input-format.js';
+import { LINE_FIELD } from '../io/formats/json/json-output-format.js';
 import type { Projection } from '../io/formats/shortcuts.js';
 import { TableInputFormat } from '../io/formats/table/table-input-format.js';
 import { LineInputFormat } from '../io/formats/text/text-input-format.js';
 import { HadoopRDD } from '../rdd/kinds/hadoop-rdd.js';
 import { stateOf } from '../rdd/lineage.js';
 import type { RDD } from '../rdd/rdd.js';
-import { type Demand, itemOf, ofObject, whole } from './analysis/demand.js';
+import { type Demand, either, itemOf, mayBeChanged, NOTHING, ofObject, whole, withField } from './analysis/demand.js';
 
 /** A source that can take shortcuts. */
 export interface Source {
@@ -34,7 +35,9 @@ export function sourceOf(rdd: RDD<unknown>): Source | undefined {
 export function demandOnFormat({ kind, withPath, skips }: Source, demand: Demand): Demand {
   // Which rows are skipped would depend on which columns are fetched.
   if (kind === 'parquet' && skips) return whole('damaged files are skipped');
-  return ofObject(withPath ? itemOf(demand, 1) : demand);
+  const wanted = withPath ? itemOf(demand, 1) : demand;
+  const keepsLine = kind === 'json' && wanted.kind === 'parts' && wanted.isSaved && !mayBeChanged(wanted);
+  return ofObject(keepsLine ? either({ ...wanted, isSaved: false }, withField(LINE_FIELD, NOTHING)) : wanted);
 }
 
 export function projectionOf(demand: Demand): Projection {

@@ -30,6 +30,8 @@ export interface LinePlan {
 export interface StageOptimization {
   /** By the id of a source of CSV, JSON or Parquet. */
   readonly projections: Map<number, Projection>;
+  /** The driver's `LINE_FIELD`. */
+  readonly lineField: string;
   readonly linePlans: LinePlan[];
   /** The code of reducers that can update their total in place, by their own code. */
   readonly merges: Map<string, string>;

@@ -45,13 +45,13 @@ export function optimizerFor(stage: StageOptimization): TaskOptimizer | undefine
   };
 }
 
-function shortcutsFor({ projections }: StageOptimization, rddId: number): Shortcuts | undefined {
+function shortcutsFor({ projections, lineField }: StageOptimization, rddId: number): Shortcuts | undefined {
   const wanted = projections.get(rddId);
   if (!wanted) return undefined;
   return {
     fields: wanted,
     csvRows: (layout) => (sharedCells ??= tryMaking(Cells)) && csvRows(layout, wanted, sharedCells),
-    jsonLines: () => (sharedCells ??= tryMaking(Cells)) && jsonLines(wanted, sharedCells),
+    jsonLines: () => (sharedCells ??= tryMaking(Cells)) && jsonLines(wanted, sharedCells, lineField),
   };
 }
 

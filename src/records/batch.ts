@@ -3,6 +3,7 @@ import { idOfPrototype } from '../closures/shipped-classes.js';
 import { ByteReader, ByteWriter, corruptValue } from '../serde/values/bytes.js';
 import { ColumnReader } from './column-reader.js';
 import { ColumnWriter } from './column-writer.js';
+import type { Column } from './columns.js';
 import type { LazyColumn } from './packed-strings.js';
 import { type Lifetime, RecordReader, RecordWriter } from './record-coding.js';
 import { chooseMethod } from './survey.js';
@@ -20,6 +21,14 @@ export interface PairColumns<K = unknown, V = unknown> {
   readonly values: V[];
   /** A floor for the bytes of the values, where that is known without weighing each again. */
   readonly bulk?: number;
+  /** They come straight from a block, so nothing else holds them. */
+  readonly areDecoded?: boolean;
+}
+
+export interface HeldPairs {
+  readonly keys: unknown[];
+  readonly values: Column;
+  readonly bulk: number;
 }
 
 export interface LazyPairs {
@@ -39,14 +48,25 @@ export function decodeBatch<T = unknown>(bytes: Uint8Array, lifetime: Lifetime =
   return decodeColumns(bytes, lifetime, (reader, length) => reader.read(length) as T[]);
 }
 
-export function encodePairs({ keys, values }: PairColumns): Buffer {
-  return encodeColumns([keys, values], 'transient');
+/** It overwrites what `out` holds. */
+export function encodePairs({ keys, values }: PairColumns, out?: ByteWriter): Buffer {
+  return encodeColumns([keys, values], 'transient', undefined, out);
 }
 
 export function decodePairs(bytes: Uint8Array): PairColumns {
   return decodeColumns(bytes, 'transient', (reader, n) => ({
     keys: reader.read(n),
     values: reader.read(n),
+    bulk: bytes.length,
+    areDecoded: true,
+  }));
+}
+
+/** Makes no value until it is asked for. What it gives may be views of `bytes`. */
+export function decodeKeys(bytes: Uint8Array): HeldPairs {
+  return decodeColumns(bytes, 'transient', (reader, n) => ({
+    keys: reader.read(n),
+    values: reader.open(n),
     bulk: bytes.length,
   }));
 }
@@ -71,10 +91,11 @@ function encodeColumns(
   columns: readonly (readonly unknown[])[],
   lifetime: Lifetime,
   needs?: StoredNeeds,
+  out = new ByteWriter(64 + columns[0]!.length * 16),
   method = chooseMethod(columns),
 ): Buffer {
   const length = columns[0]!.length;
-  const out = new ByteWriter(64 + length * 16);
+  out.length = 0;
   let general: RecordWriter | undefined;
   let mayHaveCutCycle = false;
   const writer = new ColumnWriter(out, lifetime === 'transient', (values) => {
@@ -90,7 +111,7 @@ function encodeColumns(
     needs.version = Math.max(needs.version, general.version);
   }
   // A field that leads back to its record would come back leading to a copy.
-  return mayHaveCutCycle ? encodeColumns(columns, lifetime, needs, 'records') : out.finish();
+  return mayHaveCutCycle ? encodeColumns(columns, lifetime, needs, out, 'records') : out.finish();
 }
 
 function decodeColumns<R>(bytes: Uint8Array, lifetime: Lifetime, read: (reader: ColumnReader, length: number) => R): R {

@@ -106,7 +106,7 @@ export class ColumnWriter {
     if (total > MAX_JOINED_TEXT) return false;
     this.out.byte(Layout.strings);
     this.writeLengths(lengths);
-    this.out.text(values.join(''));
+    this.out[this.isTransient ? 'narrowText' : 'text'](values.join(''));
     return true;
   }
 

@@ -9,6 +9,7 @@ export interface Cursor {
 /** Makes rows of one shape from the columns of its fields. */
 export interface RowMaker {
   all(columns: readonly (readonly unknown[])[], length: number): object[];
+  at(columns: readonly { at(index: number): unknown }[], index: number): object;
   /** For rows of several shapes, which each take the next value of the fields that they have. */
   next(cursors: readonly Cursor[]): object;
 }
@@ -38,6 +39,10 @@ function compileMaker(names: readonly string[]): RowMaker {
       for (let i = 0; i < length; i++) rows[i] = ${literal((field) => `c${field}[i]`)};
       return rows;
     },
+    at(columns, index) {
+      ${locals}
+      return ${literal((field) => `c${field}.at(index)`)};
+    },
     next(columns) {
       ${locals}
       return ${literal((field) => `c${field}.values[c${field}.at++]`)};
@@ -54,6 +59,7 @@ function generalMaker(names: readonly string[]): RowMaker {
   };
   return {
     all: (columns, length) => Array.from({ length }, (_, i) => make((field) => columns[field]![i])),
+    at: (columns, index) => make((field) => columns[field]!.at(index)),
     next: (cursors) => make((field) => cursors[field]!.values[cursors[field]!.at++]),
   };
 }

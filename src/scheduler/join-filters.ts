@@ -10,7 +10,7 @@ import { ShuffleKeysRDD } from '../rdd/kinds/shuffle-keys-rdd.js';
 import { driverOf, resolvedOf } from '../rdd/lineage.js';
 import type { RDD } from '../rdd/rdd.js';
 import { encodeValue } from '../records/batch.js';
-import { filterHashOf, makeKeyFilter } from '../serde/keys/key-filter.js';
+import { addHashes, hashesOf, makeKeyFilter } from '../serde/keys/key-filter.js';
 
 /** Every map task fetches the whole filter, which takes up to four bytes a key. */
 const MOST_KEYS = 4_000_000;
@@ -57,12 +57,13 @@ export class JoinFilters {
 }
 
 export async function summarizeKeys(batches: AsyncIterable<unknown[]>, most: number): Promise<PartitionKeys> {
-  const hashes: number[] = [];
+  const parts: Int32Array[] = [];
+  let count = 0;
   for await (const keys of batches) {
-    for (const key of keys) hashes.push(filterHashOf(key));
-    if (hashes.length > most) return undefined;
+    parts.push(hashesOf(keys));
+    if ((count += keys.length) > most) return undefined;
   }
-  return { filter: makeKeyFilter(hashes), sum: hashes.reduce((sum, hash) => (sum + hash) | 0, 0) };
+  return { filter: makeKeyFilter(parts, count), sum: parts.reduce(addHashes, 0) };
 }
 
 function bytesBehind(last: RDD<unknown>): number {

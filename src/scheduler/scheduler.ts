@@ -1,3 +1,4 @@
+// oxlint-disable-next-line import/default -- it is the whole of a CommonJS file
 import codeCache from '../common/code-cache.cjs';
 import { codeOf, invalidArgument, KindlingError, showValue } from '../common/errors.js';
 import { collectGarbage } from '../common/garbage.js';

@@ -94,6 +94,89 @@ test.each([
   expect(quick).toStrictEqual(general);
 });
 
+test.each([
+  ['as they are', (events) => events],
+  [
+    'after a shuffle',
+    (events) =>
+      events
+        .keyBy((event) => String(event?.geo?.city))
+        .groupByKey(2)
+        .flatMap(([, group]) => group),
+  ],
+  ['with a field set', (events) => events.filter((event) => event?.id).map((event) => ((event.last = 7), event))],
+  ['with an inner field deleted', (events) => events.filter((event) => delete event?.geo?.city)],
+  [
+    'with an inner list changed',
+    (events) => events.filter((event) => !Array.isArray(event?.tags) || event.tags.push(1)),
+  ],
+  [
+    'with an inner object changed unseen',
+    (events) => events.filter((event) => Object.assign(Object(event?.geo), { city: 0 })),
+  ],
+  ['copied', (events) => events.map((event) => ({ ...event, last: 7 }))],
+])('JSON lines that are saved %s give the same bytes', async (_, chain) => {
+  const numbers = [
+    '-0',
+    '0',
+    '1.0',
+    '1.50',
+    '0.1',
+    '-0.5',
+    '0.000001',
+    '0.0000001',
+    '1e2',
+    '0.30000000000000001',
+    '123456789.012345',
+  ];
+  const spellings = [
+    ...numbers,
+    '"\\/"',
+    '"\\u0041"',
+    '"\\b\\t"',
+    '[1, 2]',
+    '[{"2":1,"1":2}]',
+    '[{"a":1,"a":2}]',
+    '"\u2028\x7f"',
+  ];
+  const lines = [
+    ...sample(fc.oneof(events, edited), 1000),
+    ...ODD,
+    ...spellings.map((text) => `{"id":${text},"geo":null,"last":1}`),
+  ];
+  const path = fileOf(lines.filter((line) => !line.includes('\r')).filter(isJson));
+  const [quick, general] = await Promise.all(
+    [on, off].map(async (sc) => {
+      const out = join(tempDir(), 'out');
+      await chain(sc.jsonFile(path, 1)).saveAsJsonFile(out, { partitionBy: (event) => ({ kind: typeof event?.last }) });
+      return sc.wholeTextFiles(`${out}/*`).values().collect();
+    }),
+  );
+  expect(general.join().length).toBeGreaterThan(20_000);
+  expect(quick).toEqual(general);
+});
+
+function isJson(line) {
+  try {
+    return JSON.parse(line) !== undefined;
+  } catch {
+    return false;
+  }
+}
+
+test('a line that is just what a save would write is kept, with only the wanted fields', () => {
+  const records = [];
+  const wanted = new Map([
+    ['a', true],
+    ['line', true],
+  ]);
+  jsonLines(wanted, new Cells(), 'line').read(Buffer.from('{"a":1,"b":2}\n{"a":1,"b": 2}\n'), records, [], () => true);
+  expect(records).toEqual([
+    { line: '{"a":1,"b":2}', a: 1 },
+    { a: 1, b: 2 },
+  ]);
+});
+
 test('most sound lines of JSON are taken from their bytes', () => {
   const run = Buffer.from(sample(events, 500).join('\n'));
   let records;

@@ -52,14 +52,12 @@ export class CombineTable implements PairColumns {
     return this.table.byteLength + Math.max(this.size * (this.entryBytes + 8), this.firstBulk) + this.collectedBytes;
   }
 
-  add({ keys, values, bulk }: PairColumns): void {
+  add({ keys, values, bulk, areDecoded }: PairColumns): void {
     const known = this.size;
     this.unsampledBytes += Math.max(bulk ?? Infinity, BYTES_BETWEEN_SAMPLES / 8);
     // Asked for late, since the steps before it are opened when they are first read.
-    this.indexer ??= currentRuntime()?.optimizer?.indexerOf(this.table) ?? {
-      indexAll: (all) => this.table.indexAll(all, true),
-    };
-    const indexes = this.indexer.indexAll(keys);
+    this.indexer ??= areDecoded ? undefined : currentRuntime()?.optimizer?.indexerOf(this.table);
+    const indexes = this.indexer?.indexAll(keys) ?? this.table.indexAll(keys, true, areDecoded);
     if (this.inPlace) this.kernel.mergeInPlace(this.values, indexes, values, this.combiner, this.inPlace, this.isOwn);
     else this.kernel.mergeAll(this.values, indexes, values, this.combiner);
     if (this.combiner.explode) this.collectedBytes += totalSize(values, bulk) * 1.5;

@@ -29,9 +29,9 @@ export async function* firstOfEach(
   }
 }
 
-function newPairs({ keys, values }: PairColumns, given: KeyTable): PairColumns {
+function newPairs({ keys, values, areDecoded }: PairColumns, given: KeyTable): PairColumns {
   const known = given.size;
-  const indexes = given.indexAll(keys, true);
+  const indexes = given.indexAll(keys, true, areDecoded);
   const firsts: unknown[] = [];
   for (let i = 0; i < keys.length; i++) if (indexes[i] === known + firsts.length) firsts.push(values[i]);
   return { keys: given.keys.slice(known), values: firsts };

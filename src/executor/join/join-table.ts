@@ -35,7 +35,7 @@ export class JoinTable {
 
   add(pairs: PairColumns): void {
     const { table, values, next, first, last } = this;
-    const indexes = table.indexAll(pairs.keys, true);
+    const indexes = table.indexAll(pairs.keys, true, pairs.areDecoded);
     for (let i = 0; i < pairs.keys.length; i++) {
       const index = indexes[i]!;
       if (index === first.length) first.push(values.length);

@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { disposeValues } from '../../closures/per-worker.js';
+// oxlint-disable-next-line import/default -- it is the whole of a CommonJS file
 import codeCache from '../../common/code-cache.cjs';
 import { storageLevelNamed } from '../../rdd/storage-level.js';
 import { readChunks, writeChunks } from '../cache/disk-blocks.js';

@@ -23,12 +23,7 @@ export async function writeShuffle(
   space: SpillSpace,
   filters?: KeyFilters,
 ): Promise<{ hasOnlyUndefinedKeys: boolean | undefined }> {
-  const scatter = new Scatter(
-    partitioner.numPartitions,
-    filtered(placementBy(partitioner), filters),
-    emit,
-    space.budget,
-  );
+  const scatter = new Scatter(partitioner.numPartitions, placementBy(partitioner, filters), emit, space.budget);
   const combiner = mapSideCombine ? aggregator!.ofValues() : undefined;
   let pairs = input;
   if (combiner) pairs = combiner.create ? combine(pairs, combiner, space) : reduceWhileUseful(pairs, combiner, space);
@@ -42,35 +37,33 @@ export async function writeShuffle(
   return { hasOnlyUndefinedKeys };
 }
 
-function filtered(place: Placement, filters: KeyFilters | undefined): Placement {
-  if (!filters) return place;
+function placementBy(partitioner: Partitioner, filters: KeyFilters | undefined): Placement {
+  const count = partitioner.numPartitions;
+  const isByHash = partitioner.getPartition === HashPartitioner.prototype.getPartition;
+  let [hashes, reducers] = [new Int32Array(0), new Int32Array(0)];
   let [asked, dropped] = [0, 0];
   return (keys) => {
-    const reducers = place(keys);
-    if (asked >= FILTER_TRIAL && dropped < asked * LEAST_USEFUL_DROPPING) return reducers;
-    for (let i = 0; i < keys.length; i++) {
-      const filter = filters[reducers[i]!];
-      if (!filter) continue;
-      asked++;
-      if (mayHold(filter, keys[i])) continue;
-      dropped++;
-      reducers[i] = NOWHERE;
-    }
+    const { length } = keys;
+    if (reducers.length < length) [hashes, reducers] = [new Int32Array(length), new Int32Array(length)];
+    const useful = asked < FILTER_TRIAL || dropped >= asked * LEAST_USEFUL_DROPPING ? filters : undefined;
+    if (isByHash || useful) hashAll(keys, hashes);
+    for (let i = 0; i < length; i++)
+      reducers[i] = isByHash ? partitionOfHash(hashes[i]!, count) : checkedPartition(partitioner, count, keys[i]);
+    if (useful) [asked, dropped] = [asked + length, dropped + dropUnmatched(useful, hashes, reducers, length)];
     return reducers;
   };
 }
 
-function placementBy(partitioner: Partitioner): Placement {
-  const count = partitioner.numPartitions;
-  const isByHash = partitioner.getPartition === HashPartitioner.prototype.getPartition;
-  let reducers = new Int32Array(0);
-  return (keys) => {
-    if (reducers.length < keys.length) reducers = new Int32Array(keys.length);
-    if (isByHash) hashAll(keys, reducers);
-    for (let i = 0; i < keys.length; i++)
-      reducers[i] = isByHash ? partitionOfHash(reducers[i]!, count) : checkedPartition(partitioner, count, keys[i]);
-    return reducers;
-  };
+/** Gives how many it dropped. */
+function dropUnmatched(filters: KeyFilters, hashes: Int32Array, reducers: Int32Array, length: number): number {
+  let dropped = 0;
+  for (let i = 0; i < length; i++) {
+    const filter = filters[reducers[i]!];
+    if (!filter || mayHold(filter, hashes[i]!)) continue;
+    reducers[i] = NOWHERE;
+    dropped++;
+  }
+  return dropped;
 }
 
 function checkedPartition(partitioner: Partitioner, count: number, key: unknown): number {

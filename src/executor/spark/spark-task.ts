@@ -51,7 +51,7 @@ export class SparkTaskEnvironment implements TaskEnvironment {
     const { unsent } = this;
     this.checksum = crc32(block, (this.checksum + reducer) >>> 0);
     unsent.reducers.push(reducer);
-    unsent.blocks.push(block);
+    unsent.blocks.push(Buffer.from(block));
     unsent.bytes += block.length;
     if (unsent.bytes >= WRITE_BYTES) this.flush();
   }

@@ -1,9 +1,11 @@
 import { KiB, MiB } from '../../common/sizes.js';
 import { encodePairs, type PairColumns } from '../../records/batch.js';
+import { ByteWriter } from '../../serde/values/bytes.js';
 import type { MemoryBudget } from '../memory/budget.js';
 import { sizeOfPairs } from './pair-batches.js';
 
-const TARGET_BLOCK_BYTES = 64 * KiB;
+/** Each block has a cost of its own, but records that wait for more than `YOUNG_BYTES` others must be moved by the garbage collector. */
+const [LEAST_BLOCK_BYTES, TARGET_BLOCK_BYTES, YOUNG_BYTES] = [64 * KiB, 256 * KiB, 3 * MiB];
 /** A few records may keep a whole input chunk alive through their substrings, so every batch counts for this much. */
 const LEAST_BATCH_BYTES = 16 * KiB;
 /** Whoever reads a longer block would work outside the processor's cache. */
@@ -19,7 +21,7 @@ interface Block extends PairColumns {
   length: number;
 }
 
-/** Deals pairs out to numbered outputs, and hands each output's pairs on as encoded blocks, in order. */
+/** Deals pairs out to numbered outputs, and hands each output's pairs on as encoded blocks, in order. Each block overwrites the last. */
 export class Scatter {
   private readonly place: Placement;
   private readonly emit: (output: number, block: Buffer) => void;
@@ -28,14 +30,15 @@ export class Scatter {
   private readonly blocks: (Block | undefined)[];
   /** How long each output's last block was, and so how much room to give its next. */
   private readonly lengths: Int32Array;
+  private readonly out = new ByteWriter();
   private bytes = 0;
 
   constructor(count: number, place: Placement, emit: Scatter['emit'], budget: MemoryBudget) {
     this.place = place;
     this.emit = emit;
     this.budget = budget;
-    // Small enough, with few outputs, for buffered records to die young.
-    this.limit = Math.min(Math.max(MiB, count * TARGET_BLOCK_BYTES), budget.limit / 8);
+    const wanted = Math.max(MiB, count * LEAST_BLOCK_BYTES, Math.min(count * TARGET_BLOCK_BYTES, YOUNG_BYTES));
+    this.limit = Math.min(wanted, budget.limit / 8);
     this.blocks = new Array<undefined>(count).fill(undefined);
     this.lengths = new Int32Array(count);
   }
@@ -73,6 +76,6 @@ export class Scatter {
     const block = this.blocks[output]!;
     this.blocks[output] = undefined;
     this.lengths[output] = block.keys.length = block.values.length = block.length;
-    this.emit(output, encodePairs(block));
+    this.emit(output, encodePairs(block, this.out));
   }
 }

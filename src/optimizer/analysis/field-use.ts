@@ -10,6 +10,7 @@ import type {
 import { walk } from '../../common/syntax.js';
 import {
   anyItemOf,
+  CHANGED,
   covers,
   type Demand,
   either,
@@ -158,7 +159,10 @@ class FieldUse {
       case 'Identifier':
         return this.needLocal(this.fn.localOf(node), demand);
       case 'MemberExpression':
-        return this.need(node.object, this.ofMember(node, node.property, demand));
+        return this.need(
+          node.object,
+          either(this.ofMember(node, node.property, demand), this.fn.isTarget(node) ? CHANGED : NOTHING),
+        );
       case 'ChainExpression':
         return this.need(node.expression, demand);
       case 'CallExpression':

@@ -33,7 +33,7 @@ const OPEN_BRACE = 0x7b;
 const CLOSE_BRACE = 0x7d;
 
 /*
- * scanning/json-shape.ts lays out each object: a mask of the fields that it must have, their count, and whether it may have
+ * scanning/json-program.ts lays out each object: a mask of the fields that it must have, their count, and whether it may have
  * only those and in their order. Then for each field: where its name is, with the closing quote and the colon; how long
  * that is; its cell in the row; and the object that it may hold, or 0.
  */
@@ -44,15 +44,22 @@ const FIELD_BYTES = 16;
 let row = 0;
 /** Of the value that was passed last. */
 let code = 0;
+/** Whether the line so far is just what `JSON.stringify` would write. */
+let isExact = false;
 
-/** Notes in `LINES` where each line starts, inverted if it is unusual, and then the end. Gives their number, or -1 past `most`. */
+/**
+ * Notes in `LINES` where each line starts, inverted if it is unusual, and then the end. Gives their number, or -1 past `most`.
+ * A row's first cell gets the whole line, if that is exact.
+ */
 export function scanJson(end: i32, width: i32, most: i32): i32 {
   let count = 0;
   for (let start = 0; start < end; count++) {
     if (count === most) return -1;
     row = CELLS + count * width * CELL_BYTES;
     forget(width);
+    isExact = true;
     let at = byteAt(start) === OPEN_BRACE ? passObject(start, FIELDS) : FAILED;
+    if (isExact) setCell(row, start, at, ASCII);
     if (at >= 0) at = pastSpace(at);
     if (at >= 0 && byteAt(at) === CR) at++;
     const isUsual = at >= 0 && byteAt(at) === LF;
@@ -155,6 +162,8 @@ function passValue(at: i32, depth: i32): i32 {
 function passCollection(at: i32, depth: i32): i32 {
   if (depth > MOST_DEPTH) return FAILED;
   const close = byteAt(at) + 2;
+  // Its names may repeat, or be in another order than an object's.
+  if (close === CLOSE_BRACE) isExact = false;
   at = pastSpace(at + 1);
   for (let isLast = byteAt(at) === close; !isLast;) {
     if (close === CLOSE_BRACE) {
@@ -193,6 +202,7 @@ function passString(at: i32): i32 {
 
 function passEscape(at: i32): i32 {
   const byte = byteAt(at);
+  if (byte === 0x75 || byte === 0x2f) isExact = false;
   if (byte === 0x75) {
     for (let i = 1; i <= 4; i++)
       if (!isDigit(byteAt(at + i)) && (((byteAt(at + i) | 0x20) - 0x61) as u32) > 5) return FAILED;
@@ -202,12 +212,21 @@ function passEscape(at: i32): i32 {
   return isLetter || byte === QUOTE || byte === BACKSLASH || byte === 0x2f ? at + 1 : FAILED;
 }
 
-function passNumber(at: i32): i32 {
-  const first = at + i32(byteAt(at) === 0x2d);
-  at = byteAt(first) === 0x30 ? first + 1 : passDigits(first);
+function passNumber(start: i32): i32 {
+  const first = start + i32(byteAt(start) === 0x2d);
+  let at = byteAt(first) === 0x30 ? first + 1 : passDigits(first);
   if (at < 0 || at - first > MOST_INTEGER_DIGITS) return FAILED;
-  if (byteAt(at) === 0x2e) at = passDigits(at + 1);
-  if (at < 0 || (byteAt(at) | 0x20) !== 0x65) return at;
+  if (byteAt(at) === 0x2e) {
+    at = passDigits(at + 1);
+    if (at < 0) return FAILED;
+    // A tiny number is written with an exponent.
+    if (byteAt(at - 1) === 0x30 || at - first > MOST_INTEGER_DIGITS + 1 || load<u32>(first, 2) === 0x30303030)
+      isExact = false;
+  } else if (first > start && byteAt(first) === 0x30) {
+    isExact = false;
+  }
+  if ((byteAt(at) | 0x20) !== 0x65) return at;
+  isExact = false;
   return passDigits(at + 1 + i32(byteAt(at + 1) === 0x2b || byteAt(at + 1) === 0x2d));
 }
 
@@ -222,6 +241,6 @@ function isDigit(byte: i32): bool {
 }
 
 function pastSpace(at: i32): i32 {
-  while (byteAt(at) === 0x20) at++;
+  for (; byteAt(at) === 0x20; at++) isExact = false;
   return at;
 }

@@ -20,6 +20,7 @@ export const INDEX = 42 * MiB;
  * A code from 0 up numbers a text that is known. scanning/cells.ts has the same codes.
  */
 export const CELL_BYTES = 16;
+/** A character for each byte. */
 export const ASCII = -1;
 /** It may hold other characters. */
 export const WIDE = -2;

@@ -60,8 +60,9 @@ export class KnownKeys {
   private lookUp(count: number): number[] {
     const { ids, known, indexes } = this;
     const unknown: number[] = [];
-    for (let i = 0; i < count; i++) indexes[i] = known[ids[i]! < 0 ? 0 : ids[i]! + 1]! - 1;
-    for (let i = 0; i < count; i++) if (indexes[i]! < 0) unknown.push(i);
+    let signs = 0;
+    for (let i = 0; i < count; i++) signs |= indexes[i] = known[Math.max(0, ids[i]! + 1)]! - 1;
+    for (let i = 0; signs < 0 && i < count; i++) if (indexes[i]! < 0) unknown.push(i);
     return unknown;
   }
 

@@ -2,6 +2,8 @@ import type { LinePlan } from '../stage-optimization.js';
 import { Cells, type Column, LF, LONGEST_RUN, NO_QUOTE } from './cells.js';
 
 const OTHER_SPACES = [0x09, 0x0b, 0x0c];
+/** From 0 up. */
+const NUMBERS: number[] = [];
 
 /** The cells of a column that have not been passed yet. */
 export interface CellRange {
@@ -82,11 +84,11 @@ export class Lines extends Cells {
 
   private numbered({ leastFields, trims }: LinePlan): unknown[] | undefined {
     const { lines, count } = this;
-    const batch = new Array<unknown>(count);
-    for (let line = 0; line < count; line++) {
-      if (lines[line + 1]! < 0) return undefined;
-      const isUsual = lines[line + 1]! - lines[line]! >= leastFields && !(trims && this.mayHaveSpaceAround(line));
-      batch[line] = isUsual ? line : this.line(line);
+    while (NUMBERS.length < count) NUMBERS.push(NUMBERS.length);
+    const batch: unknown[] = NUMBERS.slice(0, count);
+    for (let line = 0, first = 0, last; line < count; line++, first = last) {
+      if ((last = lines[line + 1]!) < 0) return undefined;
+      if (last - first < leastFields || (trims && this.mayHaveSpaceAround(line))) batch[line] = this.line(line);
     }
     return batch;
   }

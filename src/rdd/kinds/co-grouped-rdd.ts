@@ -1,6 +1,6 @@
 import type { PairColumns } from '../../records/batch.js';
 import { invalidArgument } from '../../common/errors.js';
-import { filterHashOf } from '../../serde/keys/key-filter.js';
+import { addHashes, hashesOf } from '../../serde/keys/key-filter.js';
 import { ShuffleDependency } from '../dependencies.js';
 import type { Combiner } from '../aggregator.js';
 import { type Partition, resolvedOf } from '../lineage.js';
@@ -44,7 +44,7 @@ export class CoGroupedRDD<T> extends KeyedRDD<T> {
 async function* checkKeys(batches: AsyncIterable<PairColumns>, expected: number): AsyncIterable<PairColumns> {
   let sum = 0;
   for await (const batch of batches) {
-    for (const key of batch.keys) sum = (sum + filterHashOf(key)) | 0;
+    sum = addHashes(sum, hashesOf(batch.keys));
     yield batch;
   }
   if (sum === expected) return;

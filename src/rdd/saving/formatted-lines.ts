@@ -1,6 +1,6 @@
 // A partitioned save holds all of a task's records until it has sorted them by directory. As lines, they are a few buffers.
 import { OutputFormat } from '../../io/formats/output-format.js';
-import { linesOf } from '../../io/formats/text/text-output-format.js';
+import type { BatchWriter } from '../../io/formats/text/text-output-format.js';
 import type { PairColumns } from '../../records/batch.js';
 
 export interface FormattedLines {
@@ -11,14 +11,14 @@ export interface FormattedLines {
 /** Turns the records of each batch into lines, for each directory apart. */
 export async function* formatEarly<T>(
   input: AsyncIterable<PairColumns<string, T>>,
-  lineOf: (record: T) => string,
+  write: BatchWriter,
 ): AsyncIterable<PairColumns<string, FormattedLines>> {
   for await (const batch of input) {
     const groups = byDirectory(batch);
-    const values = Array.from(groups.values(), (records) => ({
-      count: records.length,
-      bytes: Buffer.concat(Array.from(linesOf(records, lineOf), (text) => Buffer.from(text))),
-    }));
+    const values = Array.from(groups.values(), (records) => {
+      const chunks = Array.from(write(records), (chunk) => (typeof chunk === 'string' ? Buffer.from(chunk) : chunk));
+      return { count: records.length, bytes: chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks) };
+    });
     yield { keys: [...groups.keys()], values };
   }
 }

@@ -9,11 +9,13 @@ import {
   saveFile,
   type SaveMode,
 } from '../../io/commit/output-commit.js';
+import { JsonOutputFormat } from '../../io/formats/json/json-output-format.js';
 import type { OutputFormat } from '../../io/formats/output-format.js';
 import { nameOf, type Path } from '../../io/paths/path.js';
 import type { StagedFile } from '../../io/stores/store.js';
 import { refuseBadRecordsInside } from '../bad-records/sinks.js';
 import { type CallSite, currentCallSite } from '../describing/call-site.js';
+import type { PartitionAction } from '../driver.js';
 import { driverOf, partitionsOf } from '../lineage.js';
 import { RDD } from '../rdd.js';
 import { checkFieldsSeen } from './partition-columns.js';
@@ -36,6 +38,9 @@ export interface SavePlan {
 
 /** For a format that compresses itself and must first look at the records or the files. `rdd` is saved in the original's place. */
 export type SettleFormat<T> = (plan: SavePlan) => Promise<{ format: OutputFormat<T>; rdd?: RDD<T> }>;
+
+/** For the optimiser: the actions that only write each record as JSON, and give it to `partitionBy` if that is a function. */
+export const JSON_SAVES = new WeakMap<object, { readonly valuesOf: Captured<unknown> | undefined }>();
 
 /** Writes each partition with `format`, and commits all or nothing. `formatOptionNames` are the caller's own options. */
 export function save<T>(
@@ -71,7 +76,9 @@ export function save<T>(
     const [records, captured] = await settle();
     const name = singleFile ? nameOf(path) : undefined;
     const layout = { target, format: captured, codec, name, valuesOf, columns, maxRecordsPerFile };
-    const outputs = await runSave(singleFile ? await inOnePartition(records) : records, layout, callSite);
+    const action = actionFor(layout);
+    if (format instanceof JsonOutputFormat && columns.length === 0) JSON_SAVES.set(action, { valuesOf });
+    const outputs = await driver.runJob(singleFile ? await inOnePartition(records) : records, action, { callSite });
     signal.throwIfAborted();
     const count = outputs.reduce((total, output) => total + output.records, 0);
     if (count < minRecords) {
@@ -96,8 +103,8 @@ function captureFormat<T>(format: OutputFormat<T>): Captured<OutputFormat<T>> {
   return capture(format, 'the output format');
 }
 
-function runSave<T>(rdd: RDD<T>, layout: OutputLayout<T>, callSite: CallSite): Promise<TaskOutput[]> {
-  return driverOf(rdd).runJob(rdd, (batches, task) => stageTaskOutput(layout, batches, task), { callSite });
+function actionFor<T>(layout: OutputLayout<T>): PartitionAction<T, TaskOutput> {
+  return (batches, task) => stageTaskOutput(layout, batches, task);
 }
 
 /** A shuffle keeps the records in order, and unlike `coalesce` leaves the work before it parallel. */

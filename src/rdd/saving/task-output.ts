@@ -80,8 +80,8 @@ export async function stageTaskOutput<T>(
   if (!valuesOf && columns.length === 0) {
     await stageGroups(format, [['', batches]]);
   } else if (format instanceof LineOutputFormat && !maxRecordsPerFile) {
-    const lineOf = format.lineWriter(warnerOf({ path: target.directory, stores: runtime.stores }));
-    await stageGroups(new FormattedLinesFormat(format.extension), await sorted(formatEarly(keyed(), lineOf)), (slice) =>
+    const write = format.batchWriter(warnerOf({ path: target.directory, stores: runtime.stores }));
+    await stageGroups(new FormattedLinesFormat(format.extension), await sorted(formatEarly(keyed(), write)), (slice) =>
       slice.reduce((total, { count }) => total + count, 0),
     );
   } else {

@@ -38,9 +38,10 @@ export class KeyTable<K = unknown> {
   /**
    * Each key's number. An absent key is added if `add` is set, and gives -1 otherwise.
    * The result may be longer than `keys`, and is overwritten by the next call.
+   * Keys that `areDecoded` keep nothing alive but each other, so they are copied only if most of them are not kept.
    */
-  indexAll(keys: readonly K[], add: boolean): Int32Array {
-    const count = keys.length;
+  indexAll(keys: readonly K[], add: boolean, areDecoded = false): Int32Array {
+    const [count, known] = [keys.length, this.size];
     if (this.indexes.length < count) this.indexes = new Int32Array(count);
     const signatures = signKeys(keys);
     // Most of a look-up is the wait for memory. These reads do not depend on each other, so they wait together.
@@ -49,7 +50,13 @@ export class KeyTable<K = unknown> {
       this.warm(signatures, start, end);
       this.probeAll(keys, signatures, start, end, add);
     }
+    if (this.size > known && !(areDecoded && 2 * (this.size - known) > count)) this.detachFrom(known);
     return this.indexes;
+  }
+
+  private detachFrom(first: number): void {
+    const { keys } = this;
+    for (let i = first; i < keys.length; i++) if (typeof keys.at(i) !== 'number') keys[i] = detachKey(keys[i] as K);
   }
 
   private warm(signatures: Int32Array, start: number, end: number): void {
@@ -111,7 +118,7 @@ export class KeyTable<K = unknown> {
   private insert(at: number, key: K, first: number, second: number, third: number): number {
     const { slots } = this;
     // An integer comes from its signature, so that -0 is kept as 0.
-    const size = this.keys.push(third > INTEGER ? detachKey(key) : third === INTEGER ? (first as K) : key);
+    const size = this.keys.push(third === INTEGER ? (first as K) : key);
     const length = spelledLength(third);
     slots[at] = first;
     slots[at + 1] = length > 0 ? this.keepSpelling(second, length) : second;

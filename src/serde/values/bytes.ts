@@ -4,6 +4,7 @@ import { asBuffer } from '../../common/streams.js';
 const TEXT_ENCODINGS = ['latin1', 'utf8', 'utf16le'] as const;
 type TextEncoding = (typeof TEXT_ENCODINGS)[number];
 const [ASCII, UTF8, UTF16] = [0, 1, 2];
+const PAST_LATIN1 = /[\u0100-\uffff]/;
 
 /** Appends little-endian numbers and length-prefixed text to a growing buffer. */
 export class ByteWriter {
@@ -52,6 +53,14 @@ export class ByteWriter {
     this.count(byteLength * 4 + encoding);
     this.reserve(byteLength);
     this.length += this.buffer.write(value, this.length, byteLength, TEXT_ENCODINGS[encoding]);
+  }
+
+  /** Like `text`, but as a byte for each character if they allow it. It is never stored. */
+  narrowText(value: string): void {
+    if (PAST_LATIN1.test(value)) return this.text(value);
+    this.count(value.length * 4 + ASCII);
+    this.reserve(value.length);
+    this.length += this.buffer.write(value, this.length, 'latin1');
   }
 
   finish(): Buffer {
@@ -130,7 +139,7 @@ export class ByteReader {
     return this.buffer.toString(encodingOf(header), this.advance(Math.floor(header / 4)), this.position);
   }
 
-  /** What `text` would decode, as a view. Text in `latin1` is all ASCII. */
+  /** What `text` would decode, as a view. */
   undecodedText(): { bytes: Buffer; encoding: TextEncoding } {
     const header = this.count();
     return { encoding: encodingOf(header), bytes: this.raw(Math.floor(header / 4)) };

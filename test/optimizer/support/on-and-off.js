@@ -18,7 +18,8 @@ const load = createRequire(import.meta.url);
 export async function compareOnAndOff(firstSeed, count) {
   const dir = mkdtempSync(join(tmpdir(), 'kindling-programs-'));
   const contexts = SETTINGS.map(
-    (conf) => new Context({ master: 'local[1]', maxTaskAttempts: 1, logLevel: 'silent', conf }),
+    (conf, index) =>
+      new Context({ appName: `-${index}`, master: 'local[1]', maxTaskAttempts: 1, logLevel: 'silent', conf }),
   );
   const [differences, tally] = [[], { programs: 0, failed: 0 }];
   for (let first = firstSeed; first < firstSeed + count; first += PROGRAMS_IN_A_FILE) {
@@ -31,13 +32,15 @@ export async function compareOnAndOff(firstSeed, count) {
     );
     for (const [i, program] of load(module).entries()) {
       const files = writeFiles(dir, seeds[i], sources[i]);
-      const [on, off] = await Promise.all(contexts.map((sc) => observe(sc, program, files)));
+      const out = join(dir, 'out', `${seeds[i]}-`);
+      const [on, off] = await Promise.all(contexts.map((sc) => observe(sc, program, { ...files, out })));
       if (on !== off) differences.push(`Seed ${seeds[i]}: ${sources[i]}\non: ${on}\noff: ${off}`);
       tally.programs++;
       tally.failed += off.includes('failure:');
       for (const path of Object.values(files)) rmSync(path);
     }
     delete load.cache[module];
+    for (const path of [module, join(dir, 'out')]) rmSync(path, { recursive: true, force: true });
   }
   await Promise.all(contexts.map((sc) => sc.stop()));
   rmSync(dir, { recursive: true });

@@ -12,6 +12,7 @@ export const PRELUDE = `
   const tools = { total, label(row) { return this.name(row); }, name: (row) => row.a };
   const helpers = { total, city };
   class Box { constructor(item) { this.item = item; } map(f) { return JSON.stringify([f(1), this.item]); } }
+  const readParts = (dir, fs = require('node:fs')) => fs.readdirSync(dir).sort().map((name) => fs.readFileSync(dir + '/' + name, 'utf8'));
   const text = (value) => JSON.stringify(value, (_, each) => (typeof each === 'bigint' ? String(each) : each));
 `;
 
@@ -53,7 +54,7 @@ const [ROW, LINE, FIELDS, VALUE] = ['row', 'line', 'fields', 'value'].map((kind)
 const pair = (value) => ({ kind: 'pair', value });
 const list = (item) => ({ kind: 'list', item });
 
-/** Gives the body of `async (sc, files, counter) => …`. `files` has a path for each of csv, json and text. */
+/** Gives the body of `async (sc, files, counter) => …`. `files` has a path for each of csv, json and text, and the start of one for output. */
 export function programOf({ pick, odds, below }) {
   let names = 0;
   const fresh = () => `v${names++}`;
@@ -211,7 +212,12 @@ export function programOf({ pick, odds, below }) {
     const [step, next] = pick(odds(0.6) ? own : STEPS)(shape) || ['', shape];
     [chain, shape] = [chain + step, next];
   }
+  const out = () => `files.out + ${names++} + sc.appName`;
+  const save = (path) =>
+    `await rdd${shape.kind === 'pair' ? '.values()' : ''}.saveAsJsonFile(${path}).then(() => readParts(${path}))`;
   const action = () =>
-    `await rdd${odds(0.1) ? '.count()' : odds(0.1) ? '.collect()' : `.map(${fn(shape, (value) => `[${value()}, ${value()}]`)}).collect()`}`;
+    odds(chain.includes('jsonFile') ? 0.3 : 0.02)
+      ? save(out())
+      : `await rdd${odds(0.1) ? '.count()' : odds(0.1) ? '.collect()' : `.map(${fn(shape, (value) => `[${value()}, ${value()}]`)}).collect()`}`;
   return `const rdd = ${chain}; return [${Array.from({ length: odds(0.2) ? 2 : 1 }, action).join(', ')}];`;
 }

@@ -2,20 +2,26 @@ import { type OutputContext, OutputFormat } from '../output-format.js';
 import type { Warn } from './json-text.js';
 import { jsonWriter } from './json-writer.js';
 
-/** A format in which each record is a line that does not depend on the others. */
-export abstract class LineOutputFormat extends OutputFormat<unknown> {
-  abstract lineWriter(warn: Warn): (record: unknown) => string;
+export type BatchWriter<C = Uint8Array | string> = (batch: readonly unknown[]) => Iterable<C>;
 
-  write(batches: AsyncIterable<unknown[]>, context?: OutputContext): AsyncIterable<string> {
-    return joinLines(batches, this.lineWriter(warnerOf(context)));
+/** A format in which each record is a line that does not depend on the others. */
+export abstract class LineOutputFormat<
+  C extends Uint8Array | string = Uint8Array | string,
+> extends OutputFormat<unknown> {
+  abstract batchWriter(warn: Warn): BatchWriter<C>;
+
+  async *write(batches: AsyncIterable<unknown[]>, context?: OutputContext): AsyncIterable<C> {
+    const write = this.batchWriter(warnerOf(context));
+    for await (const batch of batches) for (const chunk of write(batch)) yield chunk;
   }
 }
 
 /** A string as it is; a number, bigint or boolean as `String` writes it; anything else as JSON. */
-export class TextOutputFormat extends LineOutputFormat {
-  lineWriter(warn: Warn): (record: unknown) => string {
+export class TextOutputFormat extends LineOutputFormat<string> {
+  batchWriter(warn: Warn): BatchWriter<string> {
     const toJson = jsonWriter(warn);
-    return (record) => toLine(record, toJson);
+    const lineOf = (record: unknown): string => toLine(record, toJson);
+    return (batch) => linesOf(batch, lineOf);
   }
 }
 
