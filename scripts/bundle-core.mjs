@@ -6,11 +6,19 @@ import { dirname, isAbsolute, join, posix, relative, resolve, sep } from 'node:p
 import { rollup } from 'rollup';
 
 /** All that these import statically goes into the bundle. The first stays a file of its own. */
-const ENTRIES = ['index.js', 'executor/local/worker-main.js'];
+const ENTRIES = [
+  'index.js',
+  'executor/local/worker-main.js',
+  'optimizer/job-optimizer.js',
+  'optimizer/task-optimizer.js',
+  'io/formats/csv/read-csv.js',
+  'io/formats/json/read-json.js',
+];
 const [BUNDLE, LOADER] = ['bundle.cjs', 'core.js'];
 
 /** Code from the cache cannot say `import()`, so its loader supplies that. */
 const INTRO = `var importModule = importModule ?? ((specifier) => import(specifier));
+const loadModule = async (specifier) => exports.modules[specifier.slice('./'.length)] ?? importModule(specifier);
 const bundleUrl = require('node:url').pathToFileURL(__filename).href;`;
 
 /** One wider character would make the engine hold, and the inspector hash, the whole file at two bytes each. */
@@ -41,7 +49,7 @@ async function writeBundle(dist, nameOf) {
     name: 'keep-locations',
     load: (id) =>
       existsSync(`${id}.map`) ? { code: readFileSync(id, 'utf8'), map: readFileSync(`${id}.map`, 'utf8') } : null,
-    // What loads on first use stays in its own file.
+    // What loads on first use stays in its own file, unless it is among the entries.
     resolveDynamicImport: (specifier, importer) =>
       typeof specifier === 'string'
         ? {
@@ -49,7 +57,7 @@ async function writeBundle(dist, nameOf) {
             external: true,
           }
         : null,
-    renderDynamicImport: () => ({ left: 'importModule(', right: ')' }),
+    renderDynamicImport: () => ({ left: 'loadModule(', right: ')' }),
     resolveImportMeta: (property, { moduleId }) =>
       property === 'url' ? `new URL('./${nameOf(moduleId)}', bundleUrl).href` : null,
   };

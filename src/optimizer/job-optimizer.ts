@@ -9,7 +9,7 @@ import { countRecords } from '../rdd/operators/actions.js';
 import type { RDD } from '../rdd/rdd.js';
 import { JSON_SAVES } from '../rdd/saving/save.js';
 import { openedCopyOf } from './analysis/copies.js';
-import { asPair, type Demand, either, NOTHING, SAVED, whole } from './analysis/demand.js';
+import { asPair, type Demand, either, NOTHING, Use, whole, withUse } from './analysis/demand.js';
 import { argumentUse } from './analysis/field-use.js';
 import { parseFunction } from './analysis/parsed-function.js';
 import { type ChainStep, planLines } from './plan-lines.js';
@@ -114,7 +114,7 @@ function demandOfAction(action: object, rdds: readonly RDD<unknown>[]): Demand {
   if (action === countRecords || (action === countBeforeNumbering && !rdds.some(readsShuffle))) return NOTHING;
   const [save, result] = [JSON_SAVES.get(action), whole('it is a result')];
   if (!save) return result;
-  return either(SAVED, save.valuesOf ? argumentUse(openedCopyOf(save.valuesOf), result)(0) : NOTHING);
+  return either(withUse(Use.saved), save.valuesOf ? argumentUse(openedCopyOf(save.valuesOf), result)(0) : NOTHING);
 }
 
 function readsShuffle(rdd: RDD<unknown>): boolean {
@@ -142,7 +142,7 @@ function optimizeStage(stage: Stage, demands: ReadonlyMap<RDD<unknown>, Demand>)
     const source = sourceOf(rdd);
     if (source && source.kind !== 'lines') {
       sources.set(rdd, demandOnFormat(source, demands.get(rdd)!));
-      optimization.projections.set(rdd.id, projectionOf(sources.get(rdd)!));
+      optimization.projections.set(rdd.id, projectionOf(sources.get(rdd)!, source.kind === 'parquet'));
     } else if (source && !source.withPath && !isKept(rdd)) {
       optimization.linePlans.push(
         ...chainsFrom(rdd, stage.rdds).flatMap((chain) => planLines(rdd.id, chain, obstacles) ?? []),

@@ -1,13 +1,23 @@
 import { CsvInputFormat } from '../io/formats/csv/csv-input-format.js';
 import { JsonInputFormat } from '../io/formats/json/json-input-format.js';
 import { LINE_FIELD } from '../io/formats/json/json-output-format.js';
-import type { Projection } from '../io/formats/shortcuts.js';
+import { ONLY_CONVERTED, type Projection } from '../io/formats/shortcuts.js';
 import { TableInputFormat } from '../io/formats/table/table-input-format.js';
 import { LineInputFormat } from '../io/formats/text/text-input-format.js';
 import { HadoopRDD } from '../rdd/kinds/hadoop-rdd.js';
 import { stateOf } from '../rdd/lineage.js';
 import type { RDD } from '../rdd/rdd.js';
-import { type Demand, either, itemOf, mayBeChanged, NOTHING, ofObject, whole, withField } from './analysis/demand.js';
+import {
+  type Demand,
+  either,
+  itemOf,
+  mayBeChanged,
+  NOTHING,
+  ofObject,
+  Use,
+  whole,
+  withField,
+} from './analysis/demand.js';
 
 /** A source that can take shortcuts. */
 export interface Source {
@@ -36,11 +46,18 @@ export function demandOnFormat({ kind, withPath, skips }: Source, demand: Demand
   // Which rows are skipped would depend on which columns are fetched.
   if (kind === 'parquet' && skips) return whole('damaged files are skipped');
   const wanted = withPath ? itemOf(demand, 1) : demand;
-  const keepsLine = kind === 'json' && wanted.kind === 'parts' && wanted.isSaved && !mayBeChanged(wanted);
-  return ofObject(keepsLine ? either({ ...wanted, isSaved: false }, withField(LINE_FIELD, NOTHING)) : wanted);
+  const keepsLine = kind === 'json' && wanted.kind === 'parts' && wanted.uses & Use.saved && !mayBeChanged(wanted);
+  return ofObject(
+    keepsLine ? either({ ...wanted, uses: wanted.uses & ~Use.saved }, withField(LINE_FIELD, NOTHING)) : wanted,
+  );
 }
 
-export function projectionOf(demand: Demand): Projection {
+/** With `canShare`, a field that nothing could tell from an equal one of another record is marked so. */
+export function projectionOf(demand: Demand, canShare = false): Projection {
   const wanted = ofObject(demand);
-  return wanted.kind === 'whole' || new Map([...wanted.fields].map(([name, part]) => [name, projectionOf(part)]));
+  const ofField = (part: Demand): Projection =>
+    canShare && part.kind === 'parts' && part.uses === Use.converted && !part.items && part.fields.size === 0
+      ? new Map([[ONLY_CONVERTED, true]])
+      : projectionOf(part);
+  return wanted.kind === 'whole' || new Map([...wanted.fields].map(([name, part]) => [name, ofField(part)]));
 }

@@ -136,6 +136,28 @@ describe('the fields that are read', () => {
     expect(ended[0].metrics.bytesRead * 5).toBeLessThan(ended[1].metrics.bytesRead);
   });
 
+  test("Parquet's rows share a date only where nothing can tell", async () => {
+    const path = join(tempDir(), 'table');
+    await sc
+      .range(0, 300, 1, 1)
+      .map((n) => ({ day: new Date(86_400_000 * (n % 2)) }))
+      .saveAsParquetFile(path);
+    const rows = sc.parquetFile(path, 1).filter((row) => row.day > 0);
+    const groups = rows.groupBy(() => 0, 1).values();
+    expect(await rows.map((row) => row.day - 0).sum()).toBe(150 * 86_400_000);
+    expect(await rows.map((row) => row.day.setTime(row.day - 1)).min()).toBe(86_399_999);
+    expect(await rows.map((row) => (row.day.seen = (row.day.seen ?? 0) + 1)).max()).toBe(1);
+    expect(
+      await rows.aggregate(
+        [0],
+        ([n, last], { day }) => [n + (day === last), day],
+        ([a], [b]) => [a + b],
+      ),
+    ).toEqual([0]);
+    expect(await groups.map(([a, b]) => a.day - b.day).collect()).toEqual([0]);
+    expect(await groups.map(([a, b]) => a.day === b.day).collect()).toEqual([false]);
+  });
+
   test('names of columns stay text', async () => {
     const name = '"] + process.exit(3) + ["\u2028*/`${1}`';
     const row = { [name]: 'x', other: 'y' };

@@ -53,6 +53,10 @@ test('CSV rows as bytes are the lines of the general writer', () => {
     text,
     text,
     cents,
+    fc.oneof(
+      fc.integer(),
+      fc.nat(120).map((n) => n / 100),
+    ),
     fc.double(),
     fc.bigInt(),
     dates,

@@ -115,7 +115,8 @@ export class PackedColumn implements SortableColumn {
         to += parts[places[at + PART]!]!.copy(scratch, to, from, end);
         continue;
       }
-      for (; from + 4 <= end; from += 4, to += 4) target.setInt32(to, source.getInt32(from, true), true);
+      // No eight bytes of UTF-8 are a `NaN`, whose bits the engine could change.
+      for (; from + 8 <= end; from += 8, to += 8) target.setFloat64(to, source.getFloat64(from, true), true);
       while (from < end) target.setUint8(to++, source.getUint8(from++));
     }
   }

@@ -4,6 +4,7 @@ import { decodePairs, encodePairs, type LazyPairs, type PairColumns } from '../.
 import { comparatorOf, type KeyOrdering } from '../../serde/keys/sort-order.js';
 import type { LazyColumn } from '../../records/packed-strings.js';
 import type { BlockFile } from '../spill/block-file.js';
+import { inBatches } from '../spill/pair-batches.js';
 import { joinParts, lengthOf, sizeOf } from './held-column.js';
 import { mergeRuns } from './merge.js';
 import { sortedPositions } from './prefix-sort.js';
@@ -93,7 +94,7 @@ class Sorter {
     const positions = sortedPositions(keys, length, ordering === false);
     for (let start = 0; start < length; start += this.batchLength) {
       const part = positions.subarray(start, start + this.batchLength);
-      yield { keys: keys.gather(part), values: values.gather(part) };
+      yield* inBatches({ keys: keys.gather(part), values: values.gather(part) });
     }
     this.space.budget.release(this);
   }

@@ -4,6 +4,14 @@ import type { Dialect } from './csv/dialect.js';
 /** The fields that are read, and of each its own; `true` is all. */
 export type Projection = true | ReadonlyMap<string, Projection>;
 
+/** The one part of a column whose values are only compared by size or subtracted, so that rows may share a date. */
+export const ONLY_CONVERTED = 'valueOf';
+
+export function mayShareValues(fields: Projection, column: string): boolean {
+  const parts = fields === true ? undefined : fields.get(column);
+  return parts !== true && parts?.get(ONLY_CONVERTED) === true;
+}
+
 export function withShortcuts<S extends object>(split: S, shortcuts: Shortcuts): S {
   return { ...split, shortcuts };
 }

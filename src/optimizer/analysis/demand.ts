@@ -7,35 +7,44 @@ export interface Whole {
   readonly reason: string;
 }
 
-/** Its type, its identity and, if it is a primitive, its value; and of an object only these parts. */
+/** Its type and, if it is a primitive, its value; and of an object only these parts. */
 export interface Parts {
   readonly kind: 'parts';
   readonly fields: ReadonlyMap<string, Demand>;
   /** It is used as an array, whose items may be read in any order or moved. Any other object must then be whole. */
   readonly items?: Demand;
-  /** An error shows it unless it is an array of two. */
-  readonly isPair?: boolean;
-  /** It is saved as JSON. Only a source can meet that with less than all of it, by keeping its line. */
-  readonly isSaved?: boolean;
-  /** One of its own fields may be set or deleted. */
-  readonly isChanged?: boolean;
+  /** What else is done with it, as a set of `Use`. */
+  readonly uses: number;
 }
+
+export const Use = {
+  /** An error shows it unless it is an array of two. */
+  asPair: 1,
+  /** One of its own fields may be set or deleted. */
+  changed: 2,
+  /** It may be compared with another object. */
+  identified: 4,
+  /** It is saved as JSON. Only a source can meet this or the next with less than all of the value. */
+  saved: 8,
+  /** An operator such as `<` makes a primitive of it. */
+  converted: 16,
+} as const;
 
 /** Bounds what a loop such as `node = node.next` can ask for. */
 const DEEPEST = 8;
 
-export const NOTHING: Parts = { kind: 'parts', fields: new Map() };
+export const NOTHING: Parts = { kind: 'parts', fields: new Map(), uses: 0 };
 
-export const SAVED: Parts = { ...NOTHING, isSaved: true };
-export const CHANGED: Parts = { ...NOTHING, isChanged: true };
-const ALL_SAVED = whole('it is saved');
+export function withUse(uses: number): Parts {
+  return { ...NOTHING, uses };
+}
 
 export function whole(reason: string): Whole {
   return { kind: 'whole', reason };
 }
 
 export function withField(name: string | number, demand: Demand): Demand {
-  return { kind: 'parts', fields: new Map([[String(name), bounded(demand)]]) };
+  return { ...NOTHING, fields: new Map([[String(name), bounded(demand)]]) };
 }
 
 export function withItems(demand: Demand): Demand {
@@ -43,7 +52,7 @@ export function withItems(demand: Demand): Demand {
 }
 
 export function asPair(key: Demand, value: Demand): Demand {
-  return { kind: 'parts', fields: new Map(Object.entries([key, value])), isPair: true };
+  return { kind: 'parts', fields: new Map(Object.entries([key, value])), uses: Use.asPair };
 }
 
 export function either(a: Demand, b: Demand): Demand {
@@ -56,9 +65,7 @@ export function either(a: Demand, b: Demand): Demand {
     kind: 'parts',
     fields,
     items,
-    isPair: a.isPair || b.isPair,
-    isSaved: a.isSaved || b.isSaved,
-    isChanged: a.isChanged || b.isChanged,
+    uses: a.uses | b.uses,
   };
 }
 
@@ -66,14 +73,24 @@ export function either(a: Demand, b: Demand): Demand {
 export function covers(a: Demand | undefined, b: Demand | undefined): boolean {
   if (!a || !b) return !b;
   if (a.kind === 'whole' || b.kind === 'whole') return a.kind === 'whole';
-  if ((b.isPair && !a.isPair) || (b.isSaved && !a.isSaved) || (b.isChanged && !a.isChanged)) return false;
+  if (b.uses & ~a.uses) return false;
   return covers(a.items, b.items) && [...b.fields].every(([name, demand]) => covers(a.fields.get(name), demand));
+}
+
+/** What is wanted of a value that no source made. */
+function ofMade(demand: Demand): Demand {
+  if (demand.kind === 'whole') return demand;
+  return demand.uses & Use.saved
+    ? whole('it is saved')
+    : demand.uses & Use.converted
+      ? whole('it is used as a whole')
+      : demand;
 }
 
 /** What is wanted of an object that is no array. */
 export function ofObject(demand: Demand): Demand {
-  if (demand.kind === 'whole') return demand;
-  return demand.isSaved ? ALL_SAVED : demand.items || demand.isPair ? whole('it is used as a list') : demand;
+  const wanted = ofMade(demand);
+  return wanted.kind === 'parts' && (wanted.items || wanted.uses & Use.asPair) ? whole('it is used as a list') : wanted;
 }
 
 export function fieldOf(demand: Demand, name: string): Demand {
@@ -83,22 +100,23 @@ export function fieldOf(demand: Demand, name: string): Demand {
 
 /** What is wanted of an array's item whose place is not known. */
 export function anyItemOf(demand: Demand): Demand {
-  if (demand.kind === 'whole') return demand;
-  if (demand.isSaved) return ALL_SAVED;
-  return [...demand.fields].reduce(
+  const wanted = ofMade(demand);
+  if (wanted.kind === 'whole') return wanted;
+  return [...wanted.fields].reduce(
     (all, [name, part]) => (name === 'length' ? all : either(all, part)),
-    demand.items ?? NOTHING,
+    wanted.items ?? NOTHING,
   );
 }
 
 export function itemOf(demand: Demand, index: number): Demand {
-  return demand.kind === 'whole' || demand.items || demand.isSaved
-    ? anyItemOf(demand)
-    : (demand.fields.get(String(index)) ?? NOTHING);
+  const wanted = ofMade(demand);
+  return wanted.kind === 'whole' || wanted.items ? anyItemOf(wanted) : (wanted.fields.get(String(index)) ?? NOTHING);
 }
 
 export function mayBeChanged(demand: Demand): boolean {
-  return demand.kind === 'parts' && (demand.isChanged || [...demand.fields.values()].some(mayBeChanged));
+  return (
+    demand.kind === 'parts' && (Boolean(demand.uses & Use.changed) || [...demand.fields.values()].some(mayBeChanged))
+  );
 }
 
 function bounded(demand: Demand): Demand {

@@ -10,7 +10,6 @@ import type {
 import { walk } from '../../common/syntax.js';
 import {
   anyItemOf,
-  CHANGED,
   covers,
   type Demand,
   either,
@@ -18,9 +17,11 @@ import {
   itemOf,
   NOTHING,
   ofObject,
+  Use,
   whole,
   withField,
   withItems,
+  withUse,
 } from './demand.js';
 import { type FunctionNode, isFunction, type Local, type ParsedFunction, parseFunction } from './parsed-function.js';
 
@@ -161,7 +162,7 @@ class FieldUse {
       case 'MemberExpression':
         return this.need(
           node.object,
-          either(this.ofMember(node, node.property, demand), this.fn.isTarget(node) ? CHANGED : NOTHING),
+          either(this.ofMember(node, node.property, demand), this.fn.isTarget(node) ? withUse(Use.changed) : NOTHING),
         );
       case 'ChainExpression':
         return this.need(node.expression, demand);
@@ -199,16 +200,21 @@ class FieldUse {
     if (node.type === 'BinaryExpression' && node.operator === 'in' && node.left.type === 'Literal')
       return this.need(node.right, withField(String(node.left.value), NOTHING));
     if (isFunction(node)) return void this.ofFunction(node, this.escapes(node, 'is returned by an inner function'));
-    const operands = this.looksInside(node) ? this.escapes(node, 'is used as a whole') : NOTHING;
+    const operands = this.ofOperands(node) ?? this.escapes(node, 'is used as a whole');
     walk(node, (child) => child === node || (this.need(child, operands), false));
   }
 
-  private looksInside(node: AnyNode): boolean {
-    if (node.type === 'UnaryExpression') return !['!', 'typeof', 'void', 'delete'].includes(node.operator);
-    if (node.type !== 'BinaryExpression' || !/^[=!]==?$/.test(node.operator)) return true;
+  /** Gives nothing for syntax that may look inside them. */
+  private ofOperands(node: AnyNode): Demand | undefined {
+    if (node.type === 'UnaryExpression')
+      return ['!', 'typeof', 'void', 'delete'].includes(node.operator) ? NOTHING : undefined;
+    if (node.type !== 'BinaryExpression') return undefined;
+    if (/^([<>]=?|-)$/.test(node.operator)) return withUse(Use.converted);
+    if (!/^[=!]==?$/.test(node.operator)) return undefined;
     const isNullish = (side: AnyNode): boolean =>
       (side.type === 'Literal' && side.raw === 'null') || this.fn.globalNameOf(side) === 'undefined';
-    return node.operator.length === 2 && !isNullish(node.left) && !isNullish(node.right);
+    if (isNullish(node.left) || isNullish(node.right)) return NOTHING;
+    return node.operator.length === 3 ? withUse(Use.identified) : undefined;
   }
 
   private needAll(nodes: readonly (AnyNode | null | undefined)[], demand: Demand): void {
@@ -230,7 +236,7 @@ class FieldUse {
   private needArray(node: ArrayExpression, demand: Demand): void {
     const { elements } = node;
     const hasSpread = elements.some((element) => element?.type === 'SpreadElement');
-    const mayBeShown = demand.kind === 'parts' && demand.isPair && (hasSpread || elements.length !== 2);
+    const mayBeShown = demand.kind === 'parts' && demand.uses & Use.asPair && (hasSpread || elements.length !== 2);
     const wanted = mayBeShown ? this.escapes(node, 'is in what may not be a pair') : demand;
     for (const [index, element] of elements.entries()) {
       if (element?.type === 'SpreadElement') this.need(element.argument, withItems(anyItemOf(wanted)));

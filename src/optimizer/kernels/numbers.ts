@@ -7,10 +7,15 @@ const MINUS = 0x2d;
 /** Less the code of a zero, by exclusive or. */
 const POINT = 0x1e;
 
-/** Replaces the bounds in a column of cells by what `plainNumber` gives. */
-export function readNumbers(cell: i32, stride: i32, count: i32, takesPoint: bool): void {
-  for (; count > 0; count--, cell += stride)
-    store<f64>(cell, plainNumber(load<i32>(cell), load<i32>(cell, 4), takesPoint));
+/** Replaces the bounds in a column of cells by what `plainNumber` gives. Tells whether all are 32-bit integers. */
+export function readNumbers(cell: i32, stride: i32, count: i32, takesPoint: bool): bool {
+  let areWhole = true;
+  for (; count > 0; count--, cell += stride) {
+    const value = plainNumber(load<i32>(cell), load<i32>(cell, 4), takesPoint);
+    store<f64>(cell, value);
+    if (areWhole) areWhole = reinterpret<u64>(value as i32 as f64) === reinterpret<u64>(value);
+  }
+  return areWhole;
 }
 
 /** Up to 15 digits with a sign and perhaps a point; else `NaN`. They and the power of ten are exact, so their quotient is correctly rounded. */

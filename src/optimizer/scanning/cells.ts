@@ -30,8 +30,10 @@ export class Cells {
   readonly lines: Int32Array;
   /** Four for each cell. */
   readonly words: Int32Array;
-  /** Two for each cell. The first is `NaN` unless the field is plain digits. */
+  /** Two for each cell. */
   readonly numbers: Float64Array;
+  /** For each column of numbers, whether all in this run are 32-bit integers. */
+  private readonly areWhole: boolean[] = [];
   strings: Strings;
   texts: readonly string[];
   loaded: Buffer | undefined;
@@ -91,7 +93,7 @@ export class Cells {
       const [cell, stride] = [this.addressOf(index), columns.length * CELL_BYTES];
       kernels.cutFields(cell, stride, count, field, isRest, quote, this.isAscii ? ASCII : WIDE);
       if (as === 'text') this.findTexts(index, columns.length, count);
-      else kernels.readNumbers(cell, stride, count, as === 'number');
+      this.areWhole[index] = as !== 'text' && kernels.readNumbers(cell, stride, count, as === 'number') === 1;
     }
     return true;
   }
@@ -108,6 +110,12 @@ export class Cells {
 
   codeOf(cell: number): number {
     return this.words[4 * cell + 2]!;
+  }
+
+  /** `NaN` unless the field is plain digits. `row` is its row's first cell. The engine would box a whole number too, if it came straight from a double. */
+  numberIn(row: number, column: number): number {
+    const value = this.numbers[2 * (row + column)]!;
+    return this.areWhole[column] === true ? value | 0 : value;
   }
 
   /** As it is written. */

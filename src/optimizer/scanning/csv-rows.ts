@@ -42,7 +42,7 @@ function loopOf(
     const cell = cellOf(index, takesPlainNumbers ? 'number' : 'text');
     if (!takesPlainNumbers)
       return `const ${value} = rows.convertText(${n}, ${mark}, ${cell}); if (${value} instanceof Flaw) break;`;
-    return `let ${value} = numbers[2 * (${cell})]; if (${value} !== ${value} && (${value} = rows.convert(${n}, ${mark})) instanceof Flaw) break;`;
+    return `let ${value} = run.numberIn(row, ${cut.length - 1}); if (${value} !== ${value} && (${value} = rows.convert(${n}, ${mark})) instanceof Flaw) break;`;
   });
   const valueOf = (index: number): string => {
     if (conversions.some((each) => each.index === index)) return `v${index}`;
@@ -55,7 +55,7 @@ function loopOf(
     ? `{ ${given.map(({ name, index }) => `${keyOf(name)}: ${valueOf(index)}`).join(', ')} }`
     : `[${all.map(({ name, index }) => (isWanted(name) ? valueOf(index) : 'null')).join(', ')}]`;
   const source = `'use strict';
-    const { bytes, marks, lines, words, numbers } = run;
+    const { bytes, marks, lines, words } = run;
     const { suspects } = rows;
     return (line, records, starts) => {
       for (const { count, texts } = run; line < count; line++) {

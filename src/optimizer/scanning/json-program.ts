@@ -134,6 +134,10 @@ class RecordCode {
 
 function valueOf(cells: Cells, cell: number, code: number): unknown {
   if (code > OTHER) return cells.text(cell);
-  if (code === NUMBER) return cells.numbers[2 * cell];
+  if (code === NUMBER) return unboxed(cells.numbers[2 * cell]!);
   return code === NULL ? null : code === TRUE ? true : code === FALSE ? false : JSON.parse(cells.text(cell));
+}
+
+function unboxed(value: number): number {
+  return Object.is(value | 0, value) ? value | 0 : value;
 }

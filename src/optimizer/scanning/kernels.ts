@@ -19,7 +19,7 @@ export interface Kernels extends Record<
     code: number,
   ): void;
   cutPieces(cell: number, count: number, code: number): void;
-  readNumbers(cell: number, stride: number, count: number, takesPoint: boolean): void;
+  readNumbers(cell: number, stride: number, count: number, takesPoint: boolean): 0 | 1;
   findTexts(cell: number, stride: number, count: number, most: number): number;
   entryCount(): number;
   lacked(): number;

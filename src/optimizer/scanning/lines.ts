@@ -51,17 +51,17 @@ export class Lines extends Cells {
   }
 
   number(line: number, column: number): number {
-    const value = this.numbers[2 * (line * this.stride + column)]!;
+    const value = this.numberIn(line * this.stride, column);
     return Number.isNaN(value) ? Number(this.written(line, column)) : value;
   }
 
   float(line: number, column: number): number {
-    const value = this.numbers[2 * (line * this.stride + column)]!;
+    const value = this.numberIn(line * this.stride, column);
     return Number.isNaN(value) ? parseFloat(this.written(line, column)) : value;
   }
 
   integer(line: number, column: number, radix?: number): number {
-    const value = this.numbers[2 * (line * this.stride + column)]!;
+    const value = this.numberIn(line * this.stride, column);
     return Number.isNaN(value) ? parseInt(this.written(line, column), radix) : value;
   }
 

@@ -8,7 +8,8 @@ const CHUNK_BYTES = 256 * KiB;
 const ROWS_BEFORE_GENERATING = 16;
 /** Longer text is copied faster by the engine. */
 const LONGEST_COPIED = 256;
-const [LF, SPACE, EQUALS] = [0x0a, 0x20, 0x3d];
+const [LF, SPACE, POINT, ZERO, EQUALS] = [0x0a, 0x20, 0x2e, 0x30, 0x3d];
+const POWERS_OF_TEN = Float64Array.from({ length: 11 }, (_, power) => Number(`1e${power}`));
 
 /** What a character of ASCII asks of its field. */
 const [PLAIN, NEEDS_QUOTES, NEEDS_WRITER] = [0, 1, 2];
@@ -30,6 +31,8 @@ export class RowBytes {
   private readonly options: CsvOutputOptions;
   private readonly separator: number;
   private readonly quote: number;
+  /** No number can need quotes. */
+  private readonly takesDigits: boolean;
   private readonly needs = new Uint8Array(128);
 
   constructor(writer: RowWriter, options: CsvOutputOptions) {
@@ -38,6 +41,7 @@ export class RowBytes {
     this.options = options;
     this.separator = separator.charCodeAt(0);
     this.quote = (quote || '').charCodeAt(0);
+    this.takesDigits = separator !== '.' && !/^\d/.test(options.nullValue ?? '');
     for (const char of `\r\n${separator}`) this.needs[char.charCodeAt(0)] = NEEDS_QUOTES;
     for (const char of `\\${quote || ''}`) this.needs[char.charCodeAt(0)] = NEEDS_WRITER;
   }
@@ -84,10 +88,33 @@ export class RowBytes {
     const first = usualTextOf(values[0]);
     if (first === undefined || first === this.firstName) return false;
     for (let i = 0; i < values.length; i++) {
-      const text = i === 0 ? first : usualTextOf(values[i]);
       const end = i === values.length - 1 ? LF : this.separator;
-      if (text === undefined && values[i] === null && !this.options.nullValue) this.addText('', end);
-      else if (text === undefined || !this.addField(text, end)) this.addText(this.writer.fields.write(values[i]), end);
+      const value = values[i];
+      if (typeof value === 'number' && this.takesDigits && this.addDecimal(value, end)) continue;
+      const text = i === 0 ? first : usualTextOf(value);
+      if (value === null && !this.options.nullValue) this.addText('', end);
+      else if (text === undefined || !this.addField(text, end)) this.addText(this.writer.fields.write(value), end);
+    }
+    return true;
+  }
+
+  /** A count or a price is written from an integer, which saves the search for a double's shortest digits. */
+  private addDecimal(value: number, end: number): boolean {
+    const isWhole = (value | 0) === value;
+    let digits = (isWhole ? value : Math.round(value * 100)) | 0;
+    if (digits <= 0 || (!isWhole && digits / 100 !== value)) return false;
+    const decimals = isWhole ? 0 : digits % 10 === 0 ? 1 : 2;
+    if (decimals === 1) digits = (digits / 10) | 0;
+    let count = decimals + 1;
+    while (digits >= POWERS_OF_TEN[count]!) count++;
+    this.reserve(count + 2);
+    const { buffer } = this;
+    let at = this.length + count + Math.sign(decimals);
+    this.length = at + 1;
+    buffer[at] = end;
+    for (let place = 0; place < count; place++, digits = (digits / 10) | 0) {
+      if (place === decimals && place > 0) buffer[--at] = POINT;
+      buffer[--at] = ZERO + (digits % 10);
     }
     return true;
   }
@@ -136,19 +163,9 @@ export class RowBytes {
 
 function usualTextOf(value: unknown): string | undefined {
   if (typeof value === 'string') return value;
-  if (typeof value === 'number') return numberTextOf(value);
+  if (typeof value === 'number') return Object.is(value, -0) ? undefined : `${value}`;
   if (typeof value === 'boolean' || typeof value === 'bigint') return `${value}`;
   return value instanceof Date ? isoTextOf(value) : undefined;
-}
-
-/** `''`, `'.01'`, … `'.5'`, … `'.99'`. */
-const FRACTIONS = Array.from({ length: 100 }, (_, cents) => String(cents / 100).slice(1));
-
-/** A price is put together from two integers, which saves the search for a double's shortest digits. */
-function numberTextOf(value: number): string | undefined {
-  const cents = Math.round(value * 100);
-  if (cents > 0 && cents < 2 ** 31 && cents / 100 === value) return ((cents / 100) | 0) + FRACTIONS[(cents | 0) % 100]!;
-  return Object.is(value, -0) ? undefined : `${value}`;
 }
 
 /**

@@ -15,6 +15,8 @@ export type Digits = 3 | 6 | 9;
 
 /** How to read one column's values. */
 export interface Reading {
+  /** Rows may hold one object for equal values. */
+  readonly sharesValues?: boolean;
   readonly column: string;
   /** What `types` asks for. */
   readonly as?: ColumnType;

@@ -1,4 +1,4 @@
-import { shortcutsOf } from '../shortcuts.js';
+import { mayShareValues, shortcutsOf } from '../shortcuts.js';
 import type { FileSplit } from '../../splits.js';
 import type { FormatContext } from '../input-format.js';
 import type { FilePlan } from './plan-scan.js';
@@ -24,7 +24,14 @@ export async function* scanSplit(
   const scanned = stored.map(({ name, type, as, isGiven }): ScanColumn => {
     const range = where.get(name);
     const filter = range && compileFilter(range, { name, type, as });
-    return { column: name, type, as, filter, log: isGiven ? context.stores.log : undefined };
+    return {
+      column: name,
+      type,
+      as,
+      filter,
+      sharesValues: mayShareValues(fields, name),
+      log: isGiven ? context.stores.log : undefined,
+    };
   });
   const given = columns.filter(({ isGiven }) => isGiven);
   const positions = given.map((column) => stored.indexOf(column));

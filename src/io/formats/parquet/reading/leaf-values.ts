@@ -32,7 +32,8 @@ export function leafValuesOf(leaf: Leaf, reading: Reading): LeafValues {
   const convert = converterOf(leaf, reading);
   if (reading.as === 'string') return { convert };
   if (leaf.type.kind === 'binary') return { convert, own: copyBuffers };
-  return isInstant(leaf.type) ? { convert, own: makeDates } : { convert };
+  if (!isInstant(leaf.type)) return { convert };
+  return reading.sharesValues ? { convert: (...range) => makeDates(convert(...range)) } : { convert, own: makeDates };
 }
 
 function converterOf(leaf: Leaf, reading: Reading): Convert {
