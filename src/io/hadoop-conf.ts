@@ -33,7 +33,7 @@ export function loadConf(overrides: ConfOverrides): Conf {
   return { ...site, [USER_KEY]: user, ...given };
 }
 
-export function hadoopUser(conf: Conf = {}): string {
+export function hadoopUser(conf: Conf): string {
   return conf[USER_KEY] || process.env.HADOOP_USER_NAME || loginName();
 }
 

@@ -61,13 +61,8 @@ export function listTableFiles(
 }
 
 /** The files and directories that one path or glob names. */
-export async function matchPath(
-  stores: Stores,
-  text: string,
-  workingDirectory?: string,
-  { hidden = false } = {},
-): Promise<FileStatus[]> {
-  return (await matchEntry(stores, text, { workingDirectory, hidden, log: stores.log })).matches;
+export async function matchPath(stores: Stores, text: string): Promise<FileStatus[]> {
+  return (await matchEntry(stores, text, { log: stores.log })).matches;
 }
 
 /** How a file or a directory was reached. */

@@ -64,7 +64,7 @@ export function cutFile(file: InputFile, splitSize: number, blocks: readonly Blo
 /** Packs neighbouring splits into groups, closing a group once it holds `targetBytes`, as Hadoop's combining formats do. */
 export function packSplits(splits: readonly FileSplit[], targetBytes: number, costPerFile = 0): FileSplit[][] {
   const groups: FileSplit[][] = [];
-  let bytes = Infinity;
+  let bytes = 0;
   for (const split of splits) {
     if (groups.length === 0 || (targetBytes > 0 && bytes >= targetBytes)) {
       groups.push([]);

@@ -1,6 +1,7 @@
 import { codeOf, KindlingError } from '../../common/errors.js';
 import { collectBytes } from '../../common/streams.js';
 import { childOf, type Path } from '../paths/path.js';
+import { allowDenial } from '../stores/checks.js';
 import type { FileStatus, StagedFile, Store } from '../stores/store.js';
 import { JOURNAL } from './layout.js';
 
@@ -80,11 +81,6 @@ export async function refuseUnfinishedCommit(store: Store, directory: Path): Pro
 /** The run whose commit is under way, whose staging must stay. */
 export async function committingRun(store: Store, directory: Path): Promise<string | undefined> {
   return (await readJournal(store, directory))?.run;
-}
-
-export function allowDenial(error: unknown): undefined {
-  if (codeOf(error) !== 'ACCESS_DENIED') throw error;
-  return undefined;
 }
 
 /** Another run may replace or remove the file between the look and the read. */

@@ -1,9 +1,9 @@
 import { KindlingError, messageOf } from '../../common/errors.js';
 import type { Logger } from '../../common/log.js';
 import { ancestorsOf, childOf, nameOf, type Path } from '../paths/path.js';
+import { allowDenial } from '../stores/checks.js';
 import type { StagedFile, Store } from '../stores/store.js';
 import type { Stores } from '../stores/stores.js';
-import { allowDenial } from './journal.js';
 import { STAGING } from './layout.js';
 import { CommitLock, settleAbove } from './lock.js';
 import { clearDeadRuns, type Committer, settleCommit } from './recovery.js';

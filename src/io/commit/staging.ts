@@ -2,8 +2,9 @@ import { codeOf, messageOf } from '../../common/errors.js';
 import type { Logger } from '../../common/log.js';
 import { bootId, newOwnedName, ownerStateOf } from '../../common/process-identity.js';
 import { childOf, nameOf, type Path } from '../paths/path.js';
+import { allowDenial } from '../stores/checks.js';
 import type { Store } from '../stores/store.js';
-import { allowDenial, readSmallFile } from './journal.js';
+import { readSmallFile } from './journal.js';
 import { STAGING, stagingOf } from './layout.js';
 
 /** A run on another machine shows that it lives by rewriting this file, which holds that machine's `bootId`. */

@@ -3,6 +3,7 @@ import { mapLimited } from '../../common/streams.js';
 import { isStagingOfRun } from '../commit/layout.js';
 import { fixedDirectoriesOf, type GlobStep, hasGlobSyntax, parseGlob } from '../paths/glob.js';
 import { childOf, formatPath, nameOf, parentOf, parsePath, type Path, splitPathList } from '../paths/path.js';
+import { allow } from '../stores/checks.js';
 import type { FileStatus, Store } from '../stores/store.js';
 import type { Stores } from '../stores/stores.js';
 import { byPath, childrenOf, isSkippedName, type Visibility, visibleAmong } from './children.js';
@@ -57,13 +58,8 @@ export async function entriesOf(stores: Stores, list: string, workingDirectory?:
 }
 
 /** For a name that is only a guess, which the store may reject or deny. */
-export async function statIfValid(store: Store, path: Path): Promise<FileStatus | undefined> {
-  try {
-    return await store.stat(path);
-  } catch (error) {
-    if (codeOf(error) === 'INVALID_ARGUMENT' || codeOf(error) === 'ACCESS_DENIED') return undefined;
-    throw error;
-  }
+export function statIfValid(store: Store, path: Path): Promise<FileStatus | undefined> {
+  return store.stat(path).catch(allow('INVALID_ARGUMENT', 'ACCESS_DENIED'));
 }
 
 function resolve(directory: Path, relative: string): Path {

@@ -1,6 +1,6 @@
-import { codeOf } from '../../common/errors.js';
 import { isPartitionName } from '../paths/hive.js';
 import { childOf, nameOf, parentOf, type Path } from '../paths/path.js';
+import { allowDenial } from '../stores/checks.js';
 import type { FileStatus, Store } from '../stores/store.js';
 import { statIfValid } from './matching.js';
 
@@ -41,10 +41,6 @@ export function possibleRootsOf(directory: Path): Path[] {
 }
 
 async function holdsIcebergMetadata(store: Store, directory: Path): Promise<boolean> {
-  try {
-    return (await store.list(directory)).some(({ path }) => /\.metadata\.json(?:\.gz)?$/.test(path));
-  } catch (error) {
-    if (codeOf(error) === 'ACCESS_DENIED') return false;
-    throw error;
-  }
+  const children = (await store.list(directory).catch(allowDenial)) ?? [];
+  return children.some(({ path }) => /\.metadata\.json(?:\.gz)?$/.test(path));
 }

@@ -1,6 +1,16 @@
-import { KindlingError, showValue } from '../../common/errors.js';
+import { codeOf, KindlingError, showValue } from '../../common/errors.js';
 import { parsePath, type Path } from '../paths/path.js';
 import type { FileStatus } from './store.js';
+
+/** For `catch`: an error with one of these codes gives nothing, and any other is thrown again. */
+export function allow(...codes: string[]): (error: unknown) => undefined {
+  return (error) => {
+    if (!codes.includes(codeOf(error) ?? '')) throw error;
+    return undefined;
+  };
+}
+
+export const allowDenial = allow('ACCESS_DENIED');
 
 export function changedSinceListing({ path }: FileStatus, how: 'replaced' | 'cut short' | 'changed'): KindlingError {
   return new KindlingError('CORRUPT_DATA', `${path} was ${how} after it was listed`, { path });

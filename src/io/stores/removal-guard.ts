@@ -20,7 +20,7 @@ export function protectProgram(file: string): void {
  * Refuses what an unset variable in `"$BUCKET/$DAY"` or `"./$OUT"` leaves. Links are followed, so leave out a link
  * that is itself to be removed. `verb` completes "Refusing to …".
  */
-export function checkRemovable(stores: Stores, paths: readonly Path[], verb = 'remove'): void {
+export function checkRemovable(stores: Stores, paths: readonly Path[], verb: string): void {
   let local: Map<string | undefined, string> | undefined;
   for (const path of paths) {
     let reason: string | undefined;

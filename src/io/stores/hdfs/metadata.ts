@@ -1,6 +1,7 @@
 import { codeOf } from '../../../common/errors.js';
 import { MiB } from '../../../common/sizes.js';
 import { childOf, type Path } from '../../paths/path.js';
+import { allow } from '../checks.js';
 import type { Purpose } from '../remote/failures.js';
 import type { BlockLocation, FileStatus } from '../store.js';
 import type { Operation, WebHdfs } from './webhdfs.js';
@@ -40,7 +41,7 @@ export function statPath(
     .call({ purpose, path, method: 'GET', op: 'GETFILESTATUS' }, (json: { FileStatus: StatusJson }) =>
       statusOf(path, json.FileStatus),
     )
-    .catch(when('PATH_NOT_FOUND', () => undefined));
+    .catch(allow('PATH_NOT_FOUND'));
 }
 
 export async function listDirectory(client: WebHdfs, directory: Path, prefix: string): Promise<FileStatus[]> {

@@ -6,10 +6,10 @@ import { codeOf, KindlingError } from '../../../common/errors.js';
 import { MiB } from '../../../common/sizes.js';
 import { type AnyIterable, mapLimited } from '../../../common/streams.js';
 import { childOf, isHidden, nameOf, parentOf, type Path } from '../../paths/path.js';
-import { checkNames } from '../checks.js';
+import { allow, checkNames } from '../checks.js';
 import type { FileStatus, StagedFile, Store, StoreSettings, WriteOptions } from '../store.js';
 import { readFile, withSample } from './reading.js';
-import { allow, attempt, decodeName, fileOf } from './system.js';
+import { attempt, decodeName, fileOf } from './system.js';
 
 const MAX_NAME_BYTES = 255;
 /** The disk works while the task does, and little is left to wait for at the end. */

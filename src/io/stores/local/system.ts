@@ -1,5 +1,4 @@
 import { isUtf8 } from 'node:buffer';
-import { codeOf } from '../../../common/errors.js';
 import { parsePath, type Path } from '../../paths/path.js';
 import { localError } from '../local-errors.js';
 
@@ -33,11 +32,4 @@ export async function attempt<T>(verb: string, path: Path, act: (file: SystemPat
   } catch (error) {
     throw localError(error, `${verb} ${path}`, path);
   }
-}
-
-export function allow(...codes: string[]): (error: unknown) => undefined {
-  return (error) => {
-    if (!codes.includes(codeOf(error) ?? '')) throw error;
-    return undefined;
-  };
 }
