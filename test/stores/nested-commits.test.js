@@ -90,6 +90,13 @@ test('an overwrite keeps the staging of a live save inside it, which commits lat
   expect(await read(table)).toEqual(['inner', 'outer']);
 });
 
+test('a run that marks its end just after its commit was finished by another leaves no staging', async () => {
+  const out = `${tempDir()}/out`;
+  once('write', /_ended$/, (mark) => finish(out).then(mark));
+  await interrupted(['saved'], out, 'overwrite');
+  expect(namesIn(out)).toEqual(['_SUCCESS', 'part-00000']);
+});
+
 test('a sibling saves while another is in its commit', async () => {
   const table = tempDir();
   once('publish', /part-/, (publish) => save(['b'], `${table}/b`).then(publish));
