@@ -2,7 +2,7 @@ import type { Conf } from '../common/conf.js';
 import type { Logger, LogLevel } from '../common/log.js';
 import type { TaskSuccess } from '../executor/environment.js';
 import type { ModuleId } from '../closures/references.js';
-import type { Emit, StageInfo } from './events.js';
+import type { Emit, RddInfo, StageInfo } from './events.js';
 
 export interface TaskPlan {
   readonly partition: number;
@@ -26,6 +26,11 @@ export interface StagePlan extends StageInfo {
   /** Absent from a job's last stage, whose tasks give results. */
   readonly writes?: { readonly shuffleId: number; readonly reducers: number };
   readonly tasks: readonly TaskPlan[];
+}
+
+/** The cached RDDs that a changed shuffle outdates. One with no parents owes it nothing, and may be a local checkpoint, which cannot be computed again. */
+export function derivedCachesOf({ rdds }: StagePlan): RddInfo[] {
+  return rdds.filter(({ storageLevel, parents }) => storageLevel !== 'NONE' && parents.length > 0);
 }
 
 /** A whole job as plain data. */

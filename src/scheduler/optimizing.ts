@@ -1,5 +1,6 @@
 import { confBoolean, confBytes } from '../common/conf.js';
 import { formatBytes, KiB } from '../common/sizes.js';
+import { INSPECT_KEY } from '../executor/debugger.js';
 import { TableInputFormat } from '../io/formats/table/table-input-format.js';
 import type { JobOptimizer, OptimizedStage, Stage } from '../optimizer/job-optimizer.js';
 import { HadoopRDD, inputBytesOf } from '../rdd/kinds/hadoop-rdd.js';
@@ -43,7 +44,7 @@ function switchedOff(rdd: RDD<unknown>): string | undefined {
   const { conf } = driverOf(rdd).stores;
   if (!confBoolean(conf, 'kindling.optimizer', true)) return 'kindling.optimizer is false';
   if (confBoolean(conf, 'kindling.showRecords', false)) return 'kindling.showRecords asks for whole records';
-  return conf['kindling.inspect.port'] === undefined ? undefined : 'a debugger is attached';
+  return conf[INSPECT_KEY] === undefined ? undefined : 'a debugger is attached';
 }
 
 function reasonToPass(rdds: readonly RDD<unknown>[]): string | undefined {

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { BlockFile, LostFileError } from '../spill/block-file.js';
@@ -72,6 +73,17 @@ function* chunksOf(file: BlockFile): Iterable<Uint8Array> {
     for (const chunk of file.readAll()) if (chunk.length > 0) yield chunk;
   } finally {
     file.close();
+  }
+}
+
+/** Lends a path for a block on its way to or from another worker. */
+export async function withTransferFile<R>(tempDirectory: string, use: (path: string) => Promise<R>): Promise<R> {
+  const path = join(tempDirectory, `transfer-${randomUUID()}`);
+  try {
+    return await use(path);
+  } finally {
+    // A reader that has the file open keeps it.
+    rmSync(path, { force: true });
   }
 }
 

@@ -1,18 +1,16 @@
 // What a local worker process does.
-import { randomUUID } from 'node:crypto';
 import { rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { disposeValues } from '../../closures/per-worker.js';
 // oxlint-disable-next-line import/default -- it is the whole of a CommonJS file
 import codeCache from '../../common/code-cache.cjs';
 import { storageLevelNamed } from '../../rdd/storage-level.js';
-import { readChunks, writeChunks } from '../cache/disk-blocks.js';
+import { readChunks, withTransferFile, writeChunks } from '../cache/disk-blocks.js';
+import { Channel } from '../channel.js';
 import type { BlockPeers } from '../environment.js';
 import { Executor } from '../executor.js';
 import { reportFailure } from '../failure.js';
 import { TaskGuard } from '../task-guard.js';
 import { dieWithParent } from '../watchdog.js';
-import { Channel } from './channel.js';
 import { LocalTaskEnvironment } from './local-task.js';
 import type { DriverApi, WorkerApi } from './protocol.js';
 import { applyChange } from './surroundings.js';
@@ -61,24 +59,16 @@ const api: WorkerApi = {
 
 const peers: BlockPeers = {
   fetch: (id) =>
-    withTransferFile(async (path) => ((await driver.call('fetchBlock', id, path)) ? readChunks(path) : undefined)),
+    withTransferFile(executor.tempDirectory, async (path) =>
+      (await driver.call('fetchBlock', id, path)) ? readChunks(path) : undefined,
+    ),
   replicate: (id, level, chunks) =>
-    withTransferFile((path) => {
+    withTransferFile(executor.tempDirectory, (path) => {
       writeChunks(path, chunks);
       return driver.call('replicateBlock', id, level, path);
     }),
   report: (id, memoryBytes, diskBytes) => driver.notify('reportBlock', id, memoryBytes, diskBytes),
 };
-
-async function withTransferFile<R>(use: (path: string) => Promise<R>): Promise<R> {
-  const path = join(executor.tempDirectory, `transfer-${randomUUID()}`);
-  try {
-    return await use(path);
-  } finally {
-    // A reader that has the file open keeps it.
-    rmSync(path, { force: true });
-  }
-}
 
 export function serveDriver(): void {
   // The channel is ours alone: a package that finds `process.send` would talk to the driver.

@@ -19,7 +19,7 @@ export interface Evictable {
 export class MemoryBudget {
   readonly limit: number;
   /** A holder with more entries spills whatever their size. */
-  readonly maxEntries: number;
+  private readonly maxEntries: number;
   cache: Evictable = { bytes: 0, evict: () => {} };
   private readonly holders = new Map<object, number>();
   private held = 0;
@@ -62,7 +62,7 @@ export class MemoryBudget {
   }
 
   /** Sizes are estimates, and user code takes memory too; so the heap itself has the last word. */
-  isHeapTight(): boolean {
+  private isHeapTight(): boolean {
     if (performance.now() < this.nextLookAt) return false;
     this.nextLookAt = performance.now() + LOOK_INTERVAL_MS;
     if (oldGenerationBytes() < this.nextCollectionAt) return false;

@@ -1,4 +1,4 @@
-import { MiB } from '../../common/sizes.js';
+import { formatBytes, MiB } from '../../common/sizes.js';
 
 export const MIN_WORKER_MEMORY = 64 * MiB;
 
@@ -15,6 +15,11 @@ export function planMemory(workerBytes: number): MemoryPlan {
   const semiSpaceBytes = Math.min(32 * MiB, Math.max(2 * MiB, 2 ** Math.floor(Math.log2(workerBytes / 32))));
   const oldSpaceBytes = Math.floor(workerBytes * 0.8) - 3 * semiSpaceBytes;
   return { semiSpaceBytes, oldSpaceBytes, budgetBytes: Math.floor(oldSpaceBytes / 2) };
+}
+
+/** Follows a worker's name in an error. */
+export function describeOutOfMemory(workerBytes: number): string {
+  return `ran out of memory; workerMemory is ${formatBytes(workerBytes)}. Raise it, or hold less in one task`;
 }
 
 /** The flags for the `node` that runs a worker. */

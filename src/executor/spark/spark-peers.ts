@@ -1,11 +1,9 @@
-import { randomUUID } from 'node:crypto';
-import { existsSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync } from 'node:fs';
 import { storageLevelNamed } from '../../rdd/storage-level.js';
 import type { BlockCache } from '../cache/block-cache.js';
-import { readChunks, writeChunks } from '../cache/disk-blocks.js';
+import { readChunks, withTransferFile, writeChunks } from '../cache/disk-blocks.js';
+import type { Channel } from '../channel.js';
 import type { BlockPeers } from '../environment.js';
-import type { Channel } from '../local/channel.js';
 import type { JvmLink } from './jvm-link.js';
 import type { DriverApi, Placement, WorkerApi } from './protocol.js';
 
@@ -25,7 +23,7 @@ export class SparkPeers implements BlockPeers {
   }
 
   fetch(block: string): Promise<Iterable<Uint8Array> | undefined> {
-    return this.withFile(async (path) => {
+    return withTransferFile(this.tempDirectory, async (path) => {
       const get = async (): Promise<boolean> => (await this.link.request({ kind: 'getBlock', block, path })).isDone!;
       const isFound = (await get()) || ((await this.driver.call('offerBlock', block)) && (await get()));
       return isFound ? readChunks(path) : undefined;
@@ -34,7 +32,7 @@ export class SparkPeers implements BlockPeers {
 
   replicate(block: string, level: string, chunks: Iterable<Uint8Array>): Promise<void> {
     const { replication: copies, useMemory, useDisk } = storageLevelNamed(level)!;
-    return this.withFile(async (path) => {
+    return withTransferFile(this.tempDirectory, async (path) => {
       writeChunks(path, chunks);
       const { isDone, error } = await this.link.request({ kind: 'putBlock', block, path, copies, useMemory, useDisk });
       const message = `Block ${block} has no second copy: ${error ?? 'no other executor had room for it'}`;
@@ -48,18 +46,9 @@ export class SparkPeers implements BlockPeers {
 
   /** Hands a block from memory or this executor's disk to the block manager, for a worker that asked. */
   offer(block: string, cache: BlockCache): Promise<boolean> {
-    return this.withFile(async (exported) => {
+    return withTransferFile(this.tempDirectory, async (exported) => {
       const path = cache.exportTo(exported, block) ? exported : cache.disk.pathOf(block);
       return existsSync(path) && (await this.link.request({ kind: 'putBlock', block, path, ...FOR_A_READER })).isDone!;
     });
-  }
-
-  private async withFile<R>(use: (path: string) => Promise<R>): Promise<R> {
-    const path = join(this.tempDirectory, `transfer-${randomUUID()}`);
-    try {
-      return await use(path);
-    } finally {
-      rmSync(path, { force: true });
-    }
   }
 }

@@ -25,7 +25,7 @@ export function refusePromise(promise: Promise<unknown>, method: string): never 
   throw invalidArgument(`The function passed to ${method} returned a promise. Use mapAsync for asynchronous work`);
 }
 
-export function toColumns<K, V>(records: readonly Pair<K, V>[]): PairColumns<K, V> {
+function toColumns<K, V>(records: readonly Pair<K, V>[]): PairColumns<K, V> {
   const keys = new Array<K>(records.length);
   const values = new Array<V>(records.length);
   for (let i = 0; i < records.length; i++) {

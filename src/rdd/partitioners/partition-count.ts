@@ -14,13 +14,13 @@ const USUAL_COMPRESSION_RATIO = 4;
  */
 export async function defaultPartitionCount(rdd: RDD<unknown>): Promise<number> {
   const count = Math.max(1, (await partitionsOf(rdd)).length);
-  const bySize = Math.floor((await inputBytesOf(rdd)) / BYTES_PER_PARTITION);
+  const bySize = Math.floor((await unpackedBytesBehind(rdd)) / BYTES_PER_PARTITION);
   const { defaultParallelism } = driverOf(rdd);
   return bySize < 2 ? count : Math.ceil(Math.max(count, bySize) / defaultParallelism) * defaultParallelism;
 }
 
 /** 0 unless the RDD comes straight from files, partition for partition. */
-async function inputBytesOf(rdd: RDD<unknown>): Promise<number> {
+async function unpackedBytesBehind(rdd: RDD<unknown>): Promise<number> {
   let source = rdd;
   while (source instanceof ChildRDD && !stateOf(source).forwardsToParent) source = parentOf(source);
   if (!(source instanceof HadoopRDD) || stateOf(source).forwardsToParent) return 0;

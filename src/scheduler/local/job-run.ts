@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { KindlingError } from '../../common/errors.js';
 import type { LostMapOutput } from '../../executor/local/protocol.js';
 import { mapOutputPath } from '../../executor/shuffle/shuffle-files.js';
-import type { BackendSettings, JobListener, JobPlan, StagePlan } from '../backend.js';
+import { type BackendSettings, derivedCachesOf, type JobListener, type JobPlan, type StagePlan } from '../backend.js';
 import type { BlockTracker } from './block-tracker.js';
 import type { ShuffleStatus } from './shuffle-status.js';
 import { type StageContext, StageRun } from './stage-run.js';
@@ -76,8 +76,7 @@ export class JobRun {
 
   private dropOutdatedBlocks(stage: StagePlan, parents: readonly StagePlan[], areAllOutdated: boolean): void {
     const { blocks } = this.cluster;
-    // An RDD with no parents owes nothing to a shuffle, and may be a local checkpoint, which cannot be computed again.
-    for (const { id } of stage.rdds.filter((rdd) => rdd.storageLevel !== 'NONE' && rdd.parents.length > 0)) {
+    for (const { id } of derivedCachesOf(stage)) {
       const outdated = parents.filter((parent) =>
         blocks.isOutdated(id, parent.writes!.shuffleId, this.statusOf(parent).version),
       );

@@ -1,4 +1,4 @@
-import { messageOf } from '../../common/errors.js';
+import { codeOf, messageOf } from '../../common/errors.js';
 import type { Logger } from '../../common/log.js';
 import type { TaskSuccess } from '../../executor/environment.js';
 import type { LocalTask, LostMapOutput } from '../../executor/local/protocol.js';
@@ -67,7 +67,7 @@ export class StageRun implements TaskSource {
       signal.removeEventListener('abort', abandon);
       pool.remove(this);
     }
-    const isCancelled = (signal.reason as { code?: string } | undefined)?.code === 'CANCELLED';
+    const isCancelled = codeOf(signal.reason) === 'CANCELLED';
     emit('stageEnd', {
       ...ids,
       time: Date.now(),

@@ -4,15 +4,14 @@ import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { emptyMetrics } from '../../common/metrics.js';
-import { formatBytes } from '../../common/sizes.js';
+import { Channel } from '../../executor/channel.js';
 import { ENGINE_FLAGS } from '../../executor/engine-tuning.js';
 import type { WorkerSettings } from '../../executor/environment.js';
-import { Channel } from '../../executor/local/channel.js';
 import type { DriverApi, LocalTask, LocalTaskReport, WorkerApi } from '../../executor/local/protocol.js';
 import { changeBetween, currentSurroundings, type Surroundings } from '../../executor/local/surroundings.js';
-import { workerFlags } from '../../executor/memory/plan.js';
-import { WorkerOutput } from '../worker-output.js';
+import { describeOutOfMemory, workerFlags } from '../../executor/memory/plan.js';
 import type { Reaper } from './reaper.js';
+import { WorkerOutput } from './worker-output.js';
 
 const ENTRY = fileURLToPath(new URL('../../worker.cjs', import.meta.url));
 /** How long a cancelled task has to notice before its worker is killed. */
@@ -129,8 +128,9 @@ export class WorkerProcess {
       sleep(LAST_WORDS_MS, undefined, { signal: waiting.signal }).catch(() => {}),
     ]);
     waiting.abort();
-    const outOfMemory = `ran out of memory; workerMemory is ${formatBytes(this.memoryBytes)}. Raise it, or hold less in one task`;
-    this.channel.close(new Error(`${this.name} ${this.stderr.ranOutOfMemory ? outOfMemory : how}`));
+    this.channel.close(
+      new Error(`${this.name} ${this.stderr.ranOutOfMemory ? describeOutOfMemory(this.memoryBytes) : how}`),
+    );
   }
 
   /** An idle worker must not keep a finished program running. */

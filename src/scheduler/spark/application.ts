@@ -3,8 +3,7 @@ import { join } from 'node:path';
 import { type Conf, confInteger } from '../../common/conf.js';
 import { KindlingError } from '../../common/errors.js';
 import { OWN_DIRECTORY } from '../../common/own-files.js';
-import { formatBytes } from '../../common/sizes.js';
-import { workerFlags } from '../../executor/memory/plan.js';
+import { describeOutOfMemory, workerFlags } from '../../executor/memory/plan.js';
 import type { Frame } from '../../executor/spark/frames.js';
 import { withAuthorities } from '../../io/stores/remote/authorities.js';
 import { atExit } from '../at-exit.js';
@@ -211,7 +210,7 @@ function launchOf(node: string | undefined, workerMemory: number): Launch {
     flags: workerFlags(workerMemory),
     entry: join(OWN_DIRECTORY, 'executor/spark/worker-main.js'),
     workingDirectory: process.cwd(),
-    outOfMemory: `ran out of memory; workerMemory is ${formatBytes(workerMemory)}. Raise it, or hold less in one task`,
+    outOfMemory: describeOutOfMemory(workerMemory),
     cannotStart: node
       ? `Executors need Node 20.19 or later: install it there, give its path in ${NODE_KEY}, or set ${SHIP_NODE_KEY} to true`
       : `The driver's Node runs only on the same kind of system, with the shared libraries that it is linked against: install Node on the executors, and unset ${SHIP_NODE_KEY}`,

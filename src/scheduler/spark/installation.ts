@@ -19,8 +19,9 @@ export interface Installation {
 }
 
 /** Finds Spark through SPARK_HOME, else through spark-submit on the path. */
-export async function findSpark(env: NodeJS.ProcessEnv = process.env): Promise<Installation> {
-  const home = env.SPARK_HOME ? resolve(env.SPARK_HOME) : await homeOfCommand(env);
+export async function findSpark(): Promise<Installation> {
+  const { env } = process;
+  const home = env.SPARK_HOME ? resolve(env.SPARK_HOME) : await homeOfCommand();
   const jars =
     existsSync(join(home, 'bin/spark-submit')) && existsSync(join(home, 'jars')) ? readdirSync(join(home, 'jars')) : [];
   const [, versions, major, minor] = /^spark-core_([\d.]+-(\d+)\.(\d+).*)\.jar$/m.exec(jars.join('\n')) ?? [];
@@ -30,7 +31,7 @@ export async function findSpark(env: NodeJS.ProcessEnv = process.env): Promise<I
   }
   if (Number(major) * 100 + Number(minor) < 305)
     throw invalidArgument(`The Spark in ${home} is ${major}.${minor}, which is too old. ${HOW_TO_INSTALL}`);
-  if (!(env.JAVA_HOME ? existsSync(join(env.JAVA_HOME, 'bin/java')) : findCommand('java', env)))
+  if (!(env.JAVA_HOME ? existsSync(join(env.JAVA_HOME, 'bin/java')) : findCommand('java')))
     throw invalidArgument('Spark needs Java, and neither JAVA_HOME nor the path leads to it. Install Java 17');
   return { home, versions };
 }
@@ -75,8 +76,8 @@ export async function bridgeJar(
   }
 }
 
-async function homeOfCommand(env: NodeJS.ProcessEnv): Promise<string> {
-  const command = findCommand('spark-submit', env);
+async function homeOfCommand(): Promise<string> {
+  const command = findCommand('spark-submit');
   if (!command) {
     throw invalidArgument(
       `A Spark master needs Spark on this machine, but SPARK_HOME is not set and spark-submit is not on the path. ${HOW_TO_INSTALL}`,
@@ -85,12 +86,13 @@ async function homeOfCommand(env: NodeJS.ProcessEnv): Promise<string> {
   const folder = dirname(realpathSync(command));
   // pip puts the commands apart from the rest, with a script that tells where that is.
   const finder = join(folder, 'find_spark_home.py');
-  const found = existsSync(finder) ? await promisify(execFile)(finder, { env }).catch(() => undefined) : undefined;
+  const found = existsSync(finder) ? await promisify(execFile)(finder).catch(() => undefined) : undefined;
   return found?.stdout.trim() ?? dirname(folder);
 }
 
-function findCommand(name: string, { PATH = '' }: NodeJS.ProcessEnv): string | undefined {
-  return PATH.split(delimiter)
+function findCommand(name: string): string | undefined {
+  return (process.env.PATH ?? '')
+    .split(delimiter)
     .map((folder) => join(folder, name))
     .find((path) => existsSync(path));
 }

@@ -1,5 +1,5 @@
 import { rddIdOf } from '../../executor/cache/block-id.js';
-import { Channel } from '../../executor/local/channel.js';
+import { Channel } from '../../executor/channel.js';
 import type { Frame } from '../../executor/spark/frames.js';
 import type { DriverApi, Holding, WorkerApi } from '../../executor/spark/protocol.js';
 import { decodeValue, encodeValue } from '../../records/batch.js';

@@ -1,4 +1,4 @@
-import type { StagePlan } from '../backend.js';
+import { derivedCachesOf, type StagePlan } from '../backend.js';
 
 interface Entry {
   /** Of each map task's output. */
@@ -16,11 +16,10 @@ export class ShuffleHistory {
   private readonly entries = new Map<number, Entry>();
   private changed = new Set<number>();
 
-  noteReader({ writes, rdds }: StagePlan, inputs: readonly number[]): void {
-    // An RDD with no parents owes nothing to a shuffle, and may be a local checkpoint, which cannot be computed again.
-    const cached = rdds.filter(({ storageLevel, parents }) => storageLevel !== 'NONE' && parents.length > 0);
+  noteReader(stage: StagePlan, inputs: readonly number[]): void {
+    const cached = derivedCachesOf(stage);
     for (const entry of inputs.map((shuffleId) => this.entryOf(shuffleId))) {
-      if (writes) entry.shuffles.add(writes.shuffleId);
+      if (stage.writes) entry.shuffles.add(stage.writes.shuffleId);
       for (const { id } of cached) entry.rdds.add(id);
     }
   }

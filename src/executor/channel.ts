@@ -1,4 +1,4 @@
-import { messageOf } from '../../common/errors.js';
+import { messageOf } from '../common/errors.js';
 
 type Message =
   | { readonly id?: number; readonly method: string; readonly args: unknown[] }
@@ -7,7 +7,7 @@ type Message =
 type Method = (...args: never[]) => unknown;
 type Api<A> = { readonly [M in keyof A]: Method };
 
-/** Calls in both directions over Node's channel between a parent and a child process. Calls arrive in the order made. */
+/** Calls in both directions between the driver and a worker. Calls arrive in the order made. */
 export class Channel<Local extends Api<Local>, Remote extends Api<Remote>> {
   private readonly local: Local;
   private readonly send: (message: Message) => void;
