@@ -10,6 +10,8 @@ const [LEAST_BLOCK_BYTES, TARGET_BLOCK_BYTES, YOUNG_BYTES] = [64 * KiB, 256 * Ki
 const LEAST_BATCH_BYTES = 16 * KiB;
 /** Whoever reads a longer block would work outside the processor's cache. */
 const LONGEST_BLOCK = 4096;
+/** A key's place in its array, and a value's. */
+const SLOT_BYTES = 16;
 
 /** The output of a pair that is dropped. */
 export const NOWHERE = -1;
@@ -30,6 +32,8 @@ export class Scatter {
   private readonly blocks: (Block | undefined)[];
   /** How long each output's last block was, and so how much room to give its next. */
   private readonly lengths: Int32Array;
+  /** Keeps the empty room of all blocks within the limit, since outputs that filled one by one may then open all at once. */
+  private readonly mostRoom: number;
   private readonly out = new ByteWriter();
   private bytes = 0;
 
@@ -41,6 +45,7 @@ export class Scatter {
     this.limit = Math.min(wanted, budget.limit / 8);
     this.blocks = new Array<undefined>(count).fill(undefined);
     this.lengths = new Int32Array(count);
+    this.mostRoom = Math.floor(this.limit / count / SLOT_BYTES);
   }
 
   add(pairs: PairColumns): void {
@@ -68,7 +73,7 @@ export class Scatter {
   }
 
   private open(output: number): Block {
-    const room = this.lengths[output]! + (this.lengths[output]! >> 2);
+    const room = Math.min(this.mostRoom, this.lengths[output]! + (this.lengths[output]! >> 2));
     return { keys: new Array<unknown>(room), values: new Array<unknown>(room), length: 0 };
   }
 
