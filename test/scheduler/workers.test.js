@@ -94,7 +94,9 @@ describe('the end of a program', () => {
   });
 
   test('the next run removes the folder of one that was killed with no worker alive', async () => {
+    // With no `rm` on its path, the reaper leaves the folder too.
     const { temp, run } = program(`
+      process.env.PATH = process.cwd();
       const [pid] = await sc.runJob(sc.range(0, 1), () => process.pid);
       process.kill(pid, 'SIGKILL');
       process.kill(process.pid, 'SIGKILL');`);

@@ -6,7 +6,7 @@ import type { Socket } from 'node:net';
 const SHELL = '/bin/sh';
 /** Each line lists the process groups that are alive. Input ends when the driver does, however that happens. */
 const SCRIPT =
-  'while read -r line; do groups=$line; done; for id in $groups; do kill -s KILL -- "-$id"; done; rm -rf -- "$1"';
+  'groups=; while read -r line; do groups=$line; done; for id in $groups; do kill -s KILL -- "-$id"; done; rm -rf -- "$1"';
 
 /**
  * Ends the workers of a driver that is killed, even in an endless loop, and removes its temporary folder.
