@@ -89,12 +89,13 @@ describe('the end of a program', () => {
     const pid = Number(await until(() => running.output.stdout));
     expect(namesIn(temp)).toHaveLength(1);
     running.child.kill('SIGKILL');
-    await until(() => !isProcessAlive(pid));
-    expect(namesIn(temp)).toEqual([]);
+    await until(() => !isProcessAlive(pid) && namesIn(temp).length === 0);
   });
 
   test('the next run removes the folder of one that was killed with no worker alive', async () => {
+    // With no `rm` on its path, the reaper leaves the folder too.
     const { temp, run } = program(`
+      process.env.PATH = process.cwd();
       const [pid] = await sc.runJob(sc.range(0, 1), () => process.pid);
       process.kill(pid, 'SIGKILL');
       process.kill(process.pid, 'SIGKILL');`);
