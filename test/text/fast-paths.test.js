@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { anySpellingReader, dateReader } from '../../dist/io/formats/csv/dates.js';
+import { anySpellingReader, dateReader } from '../../dist/io/formats/text/dates.js';
 import { RowWriter } from '../../dist/io/formats/csv/row-writer.js';
-import { zoneNamed } from '../../dist/io/formats/csv/time-zone.js';
+import { zoneNamed } from '../../dist/io/formats/text/time-zone.js';
 import { isoTextOf, parseIsoTime } from '../../dist/io/formats/text/iso-dates.js';
 import { toJsonText } from '../../dist/io/formats/text/json-text.js';
 import { jsonWriter } from '../../dist/io/formats/text/json-writer.js';

@@ -1,20 +1,15 @@
-import { checkChoice } from '../../common/checks.js';
 import { invalidArgument, KindlingError, showValue } from '../../common/errors.js';
+import { setProperty } from '../../serde/values/tags.js';
 import type { FileSplit } from '../splits.js';
-import { dateReader } from './csv/dates.js';
+import { checkColumnType, type COLUMN_TYPES } from './columns.js';
+import { type DateOptions, dateReader } from './text/dates.js';
 
 export interface PartitionOptions {
   /** Reads through `name=value` directories, and adds each to the records below it: a string, unless `types` says otherwise. */
   readonly partitionColumns?: boolean;
 }
 
-const PARTITION_TYPES = ['string', 'number', 'bigint', 'date', 'boolean'] as const;
-export type PartitionType = (typeof PARTITION_TYPES)[number];
-
-interface DateOptions {
-  readonly dateFormat?: string;
-  readonly timeZone?: string;
-}
+export type PartitionType = (typeof COLUMN_TYPES)[number];
 
 export interface PartitionTyping extends DateOptions {
   readonly types?: Readonly<Record<string, PartitionType>>;
@@ -51,7 +46,7 @@ export function checkPartitionTypes({
     throw invalidArgument(`types must be an object such as { year: 'number' }, got ${showValue(types)}`);
   if (!partitionColumns)
     throw invalidArgument('types applies to partition columns, and needs { partitionColumns: true }');
-  for (const [name, type] of Object.entries(types)) checkChoice(`The type of ${name}`, type, PARTITION_TYPES);
+  for (const [name, type] of Object.entries(types)) checkColumnType(name, type);
 }
 
 /** The value of the column `name` for the file at `path`, whose directory gives it as `text`. */
@@ -102,9 +97,7 @@ function addColumn(records: readonly unknown[], name: string, shared: unknown, p
     }
     if (Object.hasOwn(record, name)) continue;
     // A function may change the date of one record.
-    const value = shared instanceof Date ? new Date(shared) : shared;
-    if (name !== '__proto__') (record as Record<string, unknown>)[name] = value;
-    else Object.defineProperty(record, name, { value, enumerable: true, writable: true, configurable: true });
+    setProperty(record, name, shared instanceof Date ? new Date(shared) : shared);
   }
 }
 

@@ -129,6 +129,7 @@ async function* readAgain(
     if (count++ === index) return yield* content.chunks;
 }
 
-function uncounted(stores: Stores): FormatContext {
+/** For reading bytes that are not this task's input. */
+export function uncounted(stores: Stores): FormatContext {
   return { stores, metrics: emptyMetrics() };
 }

@@ -1,4 +1,5 @@
 import { KiB } from '../../../common/sizes.js';
+import { BATCH_LENGTH } from '../../../common/streams.js';
 import { ByteWriter } from '../../../serde/values/bytes.js';
 import { ChunkReader } from '../../bytes/chunk-reader.js';
 import { damaged, locate } from '../../bytes/damage.js';
@@ -20,7 +21,6 @@ import { checkOwnSchema } from './own-schema.js';
 /** About what Avro's own writer puts between sync markers. */
 const BLOCK_BYTES = 64 * KiB;
 const LIKELY_HEADER_BYTES = 16 * KiB;
-const BATCH_ROWS = 1024;
 
 export const avro: TableFormat = {
   readSchema: async (file, stores) => (await describeFile(file, stores)).schema,
@@ -90,8 +90,8 @@ async function* readSplit(
   yield* new ChunkReader(chunks, start).parse(file.path, async function* (input) {
     for await (const { count, bytes } of readBlocks(input, description, end, file.size)) {
       const block = new AvroInput(bytes);
-      for (let left = count; left > 0; left -= BATCH_ROWS) {
-        const batch = { length: Math.min(left, BATCH_ROWS), columns: columns.map((): unknown[] => []) };
+      for (let left = count; left > 0; left -= BATCH_LENGTH) {
+        const batch = { length: Math.min(left, BATCH_LENGTH), columns: columns.map((): unknown[] => []) };
         block.repeat(batch.length, () => readRow(block, batch.columns));
         yield batch;
       }

@@ -11,7 +11,7 @@ import { loadDecoder } from '../../codecs/codecs.js';
 import { AvroInput, LONGEST_LONG, writeBytes, writeLong, writeText } from './binary.js';
 
 const MAGIC = Buffer.from('Obj\x01');
-export const SYNC_BYTES = 16;
+const SYNC_BYTES = 16;
 const MAX_BLOCK_BYTES = 256 * MiB;
 
 export interface Header {

@@ -1,10 +1,11 @@
 import { checkChoice, checkInteger, checkType } from '../../../common/checks.js';
 import { invalidArgument, showValue } from '../../../common/errors.js';
+import { checkColumnNames, checkColumnType } from '../columns.js';
 import type { PartitionOptions } from '../partition-columns.js';
 import { BAD_RECORD_OPTION_NAMES, type BadRecordOptions } from '../text/bad-records.js';
 import { DECODING_OPTION_NAMES, type DecodingOptions } from '../text/text-options.js';
-import { compileDateFormat } from './date-format.js';
-import { zoneNamed } from './time-zone.js';
+import { compileDateFormat } from '../text/date-format.js';
+import { zoneNamed } from '../text/time-zone.js';
 
 interface ValuesByType {
   number: number | null;
@@ -120,10 +121,7 @@ function checkLayoutOptions(options: CsvOptions): void {
     throw invalidArgument(`nullValue must be a string or an array of them, got ${showValue(options.nullValue)}`);
   for (const text of nullValuesOf(options))
     checkText('nullValue', text, [...(separator ? [separator] : []), ...(isEscaped ? ['\\\\'] : [])]);
-  if (columns === undefined) return;
-  const isValid = Array.isArray(columns) && columns.length > 0 && columns.every((name) => typeof name === 'string');
-  if (!isValid || new Set(columns).size < columns.length)
-    throw invalidArgument(`columns must be an array of different names, got ${showValue(columns)}`);
+  checkColumnNames(columns);
 }
 
 export function checkOutputOptions(options: CsvOutputOptions): void {
@@ -158,7 +156,7 @@ function checkTypes(types: unknown, { header, columns, partitionColumns }: CsvOp
   if (typeof types !== 'object' || types === null || Array.isArray(types) || types instanceof Map)
     throw invalidArgument(`types must be an object such as { amount: 'number' }, got ${showValue(types)}`);
   for (const [name, type] of Object.entries(types)) {
-    checkChoice(`The type of ${name}`, type, ['string', 'number', 'bigint', 'date', 'boolean']);
+    checkColumnType(name, type);
     if (header !== false || partitionColumns || (columns ? columns.includes(name) : /^(?:0|[1-9]\d{0,4})$/.test(name)))
       continue;
     throw invalidArgument(

@@ -28,3 +28,8 @@ export function withoutLineEnd(text: string): string {
 export function linesIn(text: string): IterableIterator<RegExpExecArray> {
   return text.matchAll(/[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n/g);
 }
+
+/** Matches the text as it is, in a regular expression or in one of its classes. */
+export function literalPattern(text: string): string {
+  return text.replace(/\W/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}

@@ -1,9 +1,8 @@
 import { invalidArgument, showValue } from '../../../common/errors.js';
 import { isoTextOf } from '../text/iso-dates.js';
 import { toJsonText, type Warn } from '../text/json-text.js';
-import { literalPattern } from '../text/patterns.js';
 import { type CsvOutputOptions, SEPARATORS } from './csv-options.js';
-import { type Dialect, dialectOf } from './dialect.js';
+import { type Dialect, dialectOf, literalPattern } from './dialect.js';
 
 const FORMULA = /^(?:[\t\r]|\s*[-=+@－＝＋＠])/;
 

@@ -1,7 +1,6 @@
 import { type ErrorCode, KindlingError, showValue } from '../../../common/errors.js';
-import { literalPattern } from '../text/patterns.js';
 import { type CsvOptions, SEPARATORS } from './csv-options.js';
-import { type Dialect, dialectOf, withoutLineEnd } from './dialect.js';
+import { type Dialect, dialectOf, literalPattern, withoutLineEnd } from './dialect.js';
 import type { Head } from './head.js';
 import { doubtOfSeparator, noticeOfNulls } from './notices.js';
 import { MAX_COLUMNS, scannerOf } from './row-scanner.js';

@@ -1,9 +1,10 @@
-import type { CsvLayout } from '../shortcuts.js';
 import { KindlingError, showValue } from '../../../common/errors.js';
 import type { FileSplit } from '../../splits.js';
+import { literalKey } from '../columns.js';
+import type { CsvLayout } from '../shortcuts.js';
+import { dateReader } from '../text/dates.js';
 import { Flaw } from '../text/flaw.js';
 import { type CsvOptions, type CsvType, keepsEmptyRows, nullValuesOf } from './csv-options.js';
-import { dateReader } from './dates.js';
 import { foldName, type Table, wantedNames } from './find-table.js';
 import { NumberReader } from './numbers.js';
 import type { RowScanner } from './row-scanner.js';
@@ -224,12 +225,8 @@ function typedColumns(columns: readonly Column[], { rows, dialect }: Table, opti
   });
 }
 
-/**
- * An object literal is several times as fast as setting properties by name. Names enter the code only as JSON strings,
- * and `__proto__` as a computed key, which makes it a plain property.
- */
+/** An object literal is several times as fast as setting properties by name. */
 function objectBuilder(columns: readonly Column[]): (values: unknown[]) => unknown {
-  const keyOf = (name: string): string => (name === '__proto__' ? '["__proto__"]' : JSON.stringify(name));
-  const properties = columns.map(({ name, index }) => `${keyOf(name)}: values[${index}]`);
+  const properties = columns.map(({ name, index }) => `${literalKey(name)}: values[${index}]`);
   return new Function('values', `return { ${properties.join(', ')} };`) as (values: unknown[]) => unknown;
 }

@@ -1,6 +1,5 @@
 import { endianness } from 'node:os';
-import { literalPattern } from '../text/patterns.js';
-import type { Dialect } from './dialect.js';
+import { type Dialect, literalPattern } from './dialect.js';
 
 const TAB = 0x09;
 const LF = 0x0a;

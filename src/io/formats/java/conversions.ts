@@ -1,6 +1,7 @@
 import { showValue } from '../../../common/errors.js';
 import { KiB } from '../../../common/sizes.js';
 import { checkLength, damaged } from '../../bytes/damage.js';
+import { decimalText } from '../table/decimals.js';
 
 export type Fields = Record<string, unknown>;
 
@@ -165,10 +166,7 @@ function bigInteger({ signum, magnitude }: Fields, _: unknown[], name: string): 
 /** As text, since a number would lose digits. */
 function bigDecimal({ intVal, scale }: Fields, _: unknown[], name: string): string {
   if (typeof intVal !== 'bigint' || typeof scale !== 'number' || !Number.isInteger(scale)) throw malformed(name);
-  if (scale === 0) return String(intVal);
-  if (scale < 0 || scale > MAX_PLAIN_SCALE) return `${intVal}e${-scale}`;
-  const digits = String(intVal < 0n ? -intVal : intVal).padStart(scale + 1, '0');
-  return `${intVal < 0n ? '-' : ''}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
+  return scale < 0 || scale > MAX_PLAIN_SCALE ? `${intVal}e${-scale}` : decimalText(intVal, scale);
 }
 
 function present(value: unknown, className: string): unknown {

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 
 /** Deeper values would overflow the stack of whatever walks them later. */
-export const MAX_DEPTH = 1000;
+const MAX_DEPTH = 1000;
 /** Converting digits to a bigint takes more than linear time. */
-export const MAX_INTEGER_DIGITS = 4300;
+const MAX_INTEGER_DIGITS = 4300;
 
 /** Stands before a number that `JSON.parse` would round or refuse, while that is a string. No data can hold it by chance. */
 const MARK = randomUUID();

@@ -1,6 +1,6 @@
 import { showValue } from '../../../common/errors.js';
 import { damaged } from '../../bytes/damage.js';
-import { parseOffset, type Zone, zoneNamed } from '../csv/time-zone.js';
+import { parseOffset, type Zone, zoneNamed } from '../text/time-zone.js';
 
 export const DAY_MILLIS = 86_400_000;
 export const DAY_NANOS = DAY_MILLIS * 1e6;

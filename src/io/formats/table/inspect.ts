@@ -13,9 +13,7 @@ import { type Field, isInstant, type Schema } from './schema.js';
 import { mergeSchemas, partitionNamesOf, surveyFiles } from './survey.js';
 import { TABLE_FORMATS, type TableFormatName, tableFormatOfHead } from './table-formats.js';
 
-export { tableFormatOfHead };
-
-export async function tableFormatOf(stores: Stores, file: FileStatus): Promise<TableFormatName | undefined> {
+async function tableFormatOf(stores: Stores, file: FileStatus): Promise<TableFormatName | undefined> {
   return tableFormatOfHead(await collectBytes((await stores.storeOf(file.path)).read(file, 0, 4)));
 }
 

@@ -1,4 +1,5 @@
 import { invalidArgument, showValue } from '../../../common/errors.js';
+import { literalKey } from '../columns.js';
 
 export type Row = Record<string, unknown>;
 export type Column = ArrayLike<unknown>;
@@ -12,12 +13,10 @@ const compiled = new Map<string, unknown>();
 
 /** Makes rows of one shape from columns. An object literal is several times faster than setting each name. */
 export function rowBuilder(names: readonly string[]): RowBuilder {
-  // Only as a computed name is `__proto__` a property.
-  const keyOf = (name: string): string => (name === '__proto__' ? '["__proto__"]' : JSON.stringify(name));
   return compile<RowBuilder>(`(columns, length) => {
     ${names.map((_, n) => `const c${n} = columns[${n}];`).join(' ')}
     const rows = new Array(length);
-    for (let i = 0; i < length; i++) rows[i] = { ${names.map((name, n) => `${keyOf(name)}: c${n}[i]`).join(', ')} };
+    for (let i = 0; i < length; i++) rows[i] = { ${names.map((name, n) => `${literalKey(name)}: c${n}[i]`).join(', ')} };
     return rows;
   }`);
 }

@@ -1,6 +1,6 @@
 import { invalidArgument, showValue } from '../../../common/errors.js';
 
-export const INTEGER_KINDS = ['tinyint', 'smallint', 'int', 'bigint', 'uint64'] as const;
+const INTEGER_KINDS = ['tinyint', 'smallint', 'int', 'bigint', 'uint64'] as const;
 export type IntegerKind = (typeof INTEGER_KINDS)[number];
 
 /** `void` holds only nulls. Spark has no `uint64`, and shows it as `decimal(20,0)`. */

@@ -1,5 +1,5 @@
-import { checkChoice } from '../../../common/checks.js';
 import { invalidArgument, showValue } from '../../../common/errors.js';
+import { checkColumnNames, checkColumnType } from '../columns.js';
 import type { PartitionOptions } from '../partition-columns.js';
 import { isRecord } from './records.js';
 import { parseWhere, type Where, type WhereRange } from './where.js';
@@ -46,12 +46,9 @@ export interface TableQuery {
 }
 
 export function queryFrom({ columns, types = {}, where = {} }: TableOptions & WhereOptions): TableQuery {
-  const isList = Array.isArray(columns) && columns.length > 0 && columns.every((name) => typeof name === 'string');
-  if (columns !== undefined && (!isList || new Set(columns).size < columns.length))
-    throw invalidArgument(`columns must be an array of different names, got ${showValue(columns)}`);
+  checkColumnNames(columns);
   if (!isRecord(types))
     throw invalidArgument(`types must be an object such as { id: 'bigint' }, got ${showValue(types)}`);
-  for (const [name, type] of Object.entries(types))
-    checkChoice(`The type of ${name}`, type, ['string', 'number', 'bigint', 'date', 'boolean']);
+  for (const [name, type] of Object.entries(types)) checkColumnType(name, type);
   return { columns: columns && [...columns], types: new Map(Object.entries(types)), where: parseWhere(where) };
 }

@@ -2,6 +2,7 @@ import { constants } from 'node:buffer';
 import { checkChoice, checkInteger, checkType } from '../../../common/checks.js';
 import { invalidArgument } from '../../../common/errors.js';
 import { MiB } from '../../../common/sizes.js';
+import { MAX_RECORD_BYTES } from '../../bytes/damage.js';
 import { checkCodecChoice, type CodecChoice } from '../../codecs/codecs.js';
 import { charsetNamed } from './charsets.js';
 import { terminatorOf } from './terminators.js';
@@ -41,7 +42,12 @@ export interface TextSettings extends TextOptions {
 const LARGEST_RECORD = constants.MAX_STRING_LENGTH - 16 * MiB;
 
 export function toTextSettings(options: TextOptions, defaultForInvalidBytes: 'replace' | 'fail'): TextSettings {
-  const { encoding = 'utf-8', invalidBytes = defaultForInvalidBytes, maxRecordBytes = 64 * MiB, delimiter } = options;
+  const {
+    encoding = 'utf-8',
+    invalidBytes = defaultForInvalidBytes,
+    maxRecordBytes = MAX_RECORD_BYTES,
+    delimiter,
+  } = options;
   if (delimiter !== undefined && checkType('delimiter', delimiter, 'string') === '')
     throw invalidArgument('delimiter must not be empty');
   terminatorOf(charsetNamed(checkType('encoding', encoding, 'string')), { delimiter });

@@ -1,11 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { KindlingError } from '../../../common/errors.js';
-import { emptyMetrics } from '../../../common/metrics.js';
 import { MiB } from '../../../common/sizes.js';
 import { resume } from '../../../common/streams.js';
 import { type FileSplit, isPacked, rangeOf } from '../../splits.js';
 import type { FormatContext, RecordPlace } from '../input-format.js';
-import { firstBytesOf, type UnpackingInputFormat } from '../unpacking-input-format.js';
+import { firstBytesOf, uncounted, type UnpackingInputFormat } from '../unpacking-input-format.js';
 import { byteOrderMarkOf, type Charset, charsetNamed, decodeValidUtf8, unmarkedUtf16Of, UTF_8 } from './charsets.js';
 import { describeBinaryFile, LONGEST_SIGNATURE } from './not-text.js';
 import { readRecordRuns, type RecordRun, recordTooLong } from './record-runs.js';
@@ -82,12 +81,12 @@ export class TextReader {
 
   /** Like `runs`, for a part of the file that another task counts as its input. */
   runsBeside(start: number, end?: number): AsyncIterable<TextRun> {
-    return this.runs(rangeOf(this.split.file, start, end), this.uncounted());
+    return this.runs(rangeOf(this.split.file, start, end), uncounted(this.context.stores));
   }
 
   /** Like `runsBeside`, but leaves the bytes as they are. */
   undecodedRunsBeside(start: number, end?: number): Promise<AsyncIterable<RecordRun>> {
-    return this.undecodedRuns(rangeOf(this.split.file, start, end), this.uncounted());
+    return this.undecodedRuns(rangeOf(this.split.file, start, end), uncounted(this.context.stores));
   }
 
   decodeReplacing(run: RecordRun): string {
@@ -276,10 +275,6 @@ export class TextReader {
       }
     }
     return undefined;
-  }
-
-  private uncounted(): FormatContext {
-    return { stores: this.context.stores, metrics: emptyMetrics() };
   }
 }
 

@@ -1,5 +1,5 @@
-import { Flaw } from '../text/flaw.js';
-import { parseIsoTime } from '../text/iso-dates.js';
+import { Flaw } from './flaw.js';
+import { parseIsoTime } from './iso-dates.js';
 import { COMMON_SPELLINGS, compileDateFormat } from './date-format.js';
 import { parseOffset, type Zone, zoneNamed } from './time-zone.js';
 
@@ -7,7 +7,7 @@ const MONTHS = 'january february march april may june july august september octo
 
 type DateParts = Readonly<Record<string, string | undefined>>;
 
-interface DateOptions {
+export interface DateOptions {
   readonly dateFormat?: string;
   readonly timeZone?: string;
 }
