@@ -23,6 +23,8 @@ import {
 export interface Source {
   readonly kind: 'csv' | 'json' | 'parquet' | 'lines';
   readonly withPath: boolean;
+  /** Its records get fields from their directories, which their lines lack. */
+  readonly addsColumns: boolean;
   /** It counts or reports what it leaves out. */
   readonly skips: boolean;
 }
@@ -33,6 +35,7 @@ export function sourceOf(rdd: RDD<unknown>): Source | undefined {
   const source = (kind: Source['kind'], skips = false): Source => ({
     kind,
     withPath: options.withPath === true,
+    addsColumns: Boolean(options.partitionColumns),
     skips: skips || options.onCorruptFile === 'skip',
   });
   if (format instanceof CsvInputFormat) return source('csv', format.skips);
@@ -42,11 +45,12 @@ export function sourceOf(rdd: RDD<unknown>): Source | undefined {
 }
 
 /** What is wanted of the records that the source's format gives. */
-export function demandOnFormat({ kind, withPath, skips }: Source, demand: Demand): Demand {
+export function demandOnFormat({ kind, withPath, addsColumns, skips }: Source, demand: Demand): Demand {
   // Which rows are skipped would depend on which columns are fetched.
   if (kind === 'parquet' && skips) return whole('damaged files are skipped');
   const wanted = withPath ? itemOf(demand, 1) : demand;
-  const keepsLine = kind === 'json' && wanted.kind === 'parts' && wanted.uses & Use.saved && !mayBeChanged(wanted);
+  const keepsLine =
+    kind === 'json' && !addsColumns && wanted.kind === 'parts' && wanted.uses & Use.saved && !mayBeChanged(wanted);
   return ofObject(
     keepsLine ? either({ ...wanted, uses: wanted.uses & ~Use.saved }, withField(LINE_FIELD, NOTHING)) : wanted,
   );

@@ -29,7 +29,7 @@ import { type FunctionNode, isFunction, type Local, type ParsedFunction, parseFu
 type ArrayMethod = readonly [itemParameters: number, gives?: 'items' | 'item'];
 const ARRAY_METHODS = new Map<string, ArrayMethod>([
   ...['map', 'flatMap', 'forEach', 'some', 'every', 'findIndex'].map((name) => [name, [1]] as const),
-  ['reduce', [2]],
+  ['reduce', [2, 'item']],
   ['filter', [1, 'items']],
   ['find', [1, 'item']],
   ['findLast', [1, 'item']],
@@ -134,10 +134,11 @@ class FieldUse {
         }, NOTHING);
       case 'ObjectPattern':
         return pattern.properties.reduce((all: Demand, entry) => {
+          // The rest is a new object, so what only a source's own record can do for a save does not hold for it.
           const isRest = entry.type === 'RestElement';
           return either(
             all,
-            isRest ? this.ofPattern(entry) : this.ofMember(entry, entry.key, this.ofPattern(entry.value)),
+            isRest ? ofObject(this.ofPattern(entry)) : this.ofMember(entry, entry.key, this.ofPattern(entry.value)),
           );
         }, NOTHING);
       default:
@@ -293,9 +294,9 @@ class FieldUse {
       const helper = callback && this.fn.known(callback)?.value;
       if (!callback || (!isFunction(callback) && typeof helper !== 'function')) return false;
       const use = isFunction(callback) ? this.ofFunction(callback, kept) : argumentUse(helper, kept, this.calls);
-      // With a start of its own, the total of `reduce` is never an item.
+      // With a start of its own, `reduce` takes no item for its total, and so never gives a lone one back.
       const hasStart = this.fn.nameOf(member) === 'reduce' && args[1] !== undefined && args[1].type !== 'SpreadElement';
-      items = [items, hasStart ? NOTHING : use(0), use(itemParameters - 1)].reduce(either);
+      items = either(hasStart ? NOTHING : either(items, use(0)), use(itemParameters - 1));
       array = use(itemParameters + 1);
     }
     this.need(member.object, either(array, withItems(items)));

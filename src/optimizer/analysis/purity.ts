@@ -2,6 +2,7 @@
 import type { AnyNode } from 'acorn';
 import type { Captured } from '../../closures/captured.js';
 import { definitionOfFunction } from '../../closures/definitions.js';
+import type { Needs } from '../../closures/snapshot.js';
 import { type ParsedFunction, parseFunction } from './parsed-function.js';
 
 const HARMLESS =
@@ -23,8 +24,9 @@ export function effectOf(
   const { needs, snapshot } = captured;
   if (opened === undefined) return 'it captures too much to be analysed';
   if (snapshot.nested.length > 0) return 'it uses an accumulator';
-  // A broadcast may have been destroyed by then, and the functions in one cannot be seen.
-  if (needs.attachments.some((each) => when === 'later' || each.needs.usages?.length)) return 'it uses a broadcast';
+  // A broadcast may have been destroyed by then, and the code that one holds or names cannot be seen.
+  const holdsCode = ({ usages = [], modules }: Needs): boolean => usages.length + modules.length > 0;
+  if (needs.attachments.some((each) => when === 'later' || holdsCode(each.needs))) return 'it uses a broadcast';
   if (needs.modules.some(({ kind }) => kind !== 'own' && kind !== 'global'))
     return 'it uses a module, which may have effects';
   const roots: unknown[] = typeof opened === 'object' && opened !== null ? Object.values(opened) : [opened];

@@ -42,6 +42,12 @@ export function isRewritable(fn: ParsedFunction): boolean {
   return isPlain && isStateless && !callsItself && !fn.source.includes(PREFIX);
 }
 
+/** Where a rewritable function of one plain parameter first reads it. */
+export function firstUseOfLine(fn: ParsedFunction): AnyNode | undefined {
+  const [parameter, other] = fn.node.params;
+  return parameter?.type === 'Identifier' && !other && isRewritable(fn) ? fn.localOf(parameter)!.reads[0] : undefined;
+}
+
 /** `node` with the optional chain that ends at it, if one does. */
 export function withChain(fn: ParsedFunction, node: AnyNode): AnyNode {
   const parent = fn.parentOf(node);

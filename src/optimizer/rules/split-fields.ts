@@ -2,7 +2,7 @@ import type { AnyNode, ArrayPattern } from 'acorn';
 import { type ParsedFunction, parseFunction } from '../analysis/parsed-function.js';
 import { LINE, LINES } from '../names.js';
 import { type LineRewrite, separatorIn, type Span } from './line-rewrite.js';
-import { declarationOf, isRewritable, methodCallOn, withChain } from './rewrite.js';
+import { declarationOf, firstUseOfLine, methodCallOn, withChain } from './rewrite.js';
 
 /** An expression that gives a line's fields. */
 export interface Split {
@@ -27,8 +27,7 @@ export function splitOf(fn: ParsedFunction, line: AnyNode): Split | undefined {
 
 /** The split that is all that `fn` does. */
 export function soleSplitOf(fn: ParsedFunction, find = splitOf): Split | undefined {
-  const [parameter, other] = fn.node.params;
-  const [use] = parameter?.type === 'Identifier' && !other && isRewritable(fn) ? fn.localOf(parameter)!.reads : [];
+  const use = firstUseOfLine(fn);
   const split = use && find(fn, use);
   return split?.node === fn.onlyResult ? split : undefined;
 }
