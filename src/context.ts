@@ -49,7 +49,7 @@ export class Context implements AsyncDisposable {
   readonly #checkpointer: Checkpointer;
   readonly #events = new EventEmitter().setMaxListeners(0);
 
-  /** Starts nothing: workers start with the first action. An unknown option is an error. */
+  /** Starts nothing: local workers start with the first RDD, and Spark with the first action. An unknown option is an error. */
   constructor(options: ContextOptions = {}) {
     refuseContextInWorkerFile();
     const settings = settingsFrom(options);

@@ -1,8 +1,8 @@
 import { isBuiltin } from 'node:module';
-import type { Identifier, Literal, Statement, ModuleDeclaration } from 'acorn';
+import type { Statement, ModuleDeclaration } from 'acorn';
 import { sourceOf } from '../serde/values/prototypes.js';
 import { type FunctionLocation, readBindings } from './inspector.js';
-import { parseProgram } from '../common/syntax.js';
+import { nameOf, parseProgram } from '../common/syntax.js';
 import { resolveImport } from './loading/resolve-source.js';
 import { esModuleId, type Reference } from './references.js';
 import { isPackageFile, offsetOf, type Script, textOf } from './scripts.js';
@@ -102,8 +102,4 @@ function noteStatement(statement: Statement | ModuleDeclaration, { imports, spec
       declaration?.type === 'VariableDeclaration' ? declaration.declarations.map(({ id }) => id) : [declaration?.id];
     for (const id of ids) if (id?.type === 'Identifier') exports.set(id.name, id.name);
   }
-}
-
-function nameOf(node: Identifier | Literal): string {
-  return node.type === 'Identifier' ? node.name : String(node.value);
 }

@@ -7,8 +7,6 @@ import { localFileOf } from './file-mapping.js';
 import { exportsOf } from './worker-files/loaded-files.js';
 import { type Box, topLevelVariable } from './worker-files/top-level.js';
 
-export { localFileOf };
-
 /** Something that a worker loads for itself. */
 export interface ModuleId {
   /**
@@ -57,6 +55,15 @@ export function keyOf({ kind, id, path }: ModuleId & Partial<Reference>): string
 export function referenceOf(key: string): Reference {
   const [kind, id, path] = JSON.parse(key) as [Reference['kind'], string, string[]];
   return { kind, id, path };
+}
+
+export function isOfPackage(reference: Reference | undefined): reference is Reference {
+  return reference?.kind === 'module' || reference?.kind === 'commonjs';
+}
+
+/** Whether it leads into Node or Kindling, and so into neither the project nor a package. */
+export function isOfPlatform({ kind }: Reference): boolean {
+  return kind === 'own' || kind === 'global' || kind === 'builtin';
 }
 
 export function isUniqueSymbol(value: unknown): value is symbol {

@@ -49,7 +49,7 @@ export function originOf(fn: object): Origin | undefined {
   return origins.get(fn);
 }
 
-export function scriptById(id: string): Script | undefined {
+function scriptById(id: string): Script | undefined {
   if (!scriptsById.has(id)) enableDebugger();
   return scriptsById.get(id);
 }

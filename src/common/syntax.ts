@@ -35,6 +35,11 @@ export function walk(node: AnyNode, visit: (node: AnyNode, parent?: AnyNode) => 
   }
 }
 
+/** An identifier's name or a literal's value; empty for any other node. */
+export function nameOf(node: AnyNode): string {
+  return node.type === 'Identifier' ? node.name : node.type === 'Literal' ? String(node.value) : '';
+}
+
 export function hasPrivateInstanceMembers(classSource: string): boolean {
   if (!classSource.startsWith('class') || !classSource.includes('#')) return false;
   const { root } = parseFragment(`(${classSource})`);

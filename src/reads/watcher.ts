@@ -1,7 +1,7 @@
 import { syncBuiltinESMExports } from 'node:module';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve, sep } from 'node:path';
-import { localFileOf } from '../closures/references.js';
+import { localFileOf } from '../closures/file-mapping.js';
 import { OWN_DIRECTORY } from '../common/own-files.js';
 import { findUp } from '../common/packages.js';
 import { findCaller } from './caller.js';

@@ -7,7 +7,7 @@ import type { Context } from '../../context.js';
 import { localError } from '../../io/stores/local-errors.js';
 import { parseProgram } from '../../common/syntax.js';
 import { EXIT, ExitError, usageError } from '../exit-status.js';
-import { redirectImports, redirectOwnRequires } from './own-package.js';
+import { redirectImports, redirectOwnRequires } from '../own-package.js';
 
 export type Job = (sc: Context, args: string[]) => unknown;
 

@@ -17,7 +17,7 @@ import { onStopSignal } from '../terminal/signals.js';
 import { flushOutput, printable } from '../terminal/terminal.js';
 import { CELL_LENGTH, formatTable, isRow } from '../../rdd/describing/table.js';
 import { registerCompiler } from '../../closures/loading/load-file.js';
-import { redirectImports, redirectOwnRequires } from '../run/own-package.js';
+import { redirectImports, redirectOwnRequires } from '../own-package.js';
 import { acceptImports } from './imports.js';
 
 /** As many items as the REPL shows of any array. */

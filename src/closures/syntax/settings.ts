@@ -1,6 +1,6 @@
 // Finds the statements that set something on an imported module, in the forms that tsx, tsc and vitest give them.
 import type { AnyNode } from 'acorn';
-import { walk } from '../../common/syntax.js';
+import { nameOf, walk } from '../../common/syntax.js';
 import { syntaxOf } from './declarations.js';
 import { type Script, textOf } from '../scripts.js';
 import { isGenerated } from '../worker-files/file-values.js';
@@ -25,11 +25,8 @@ const SETTING_VERB =
 const UTILITY = /^(set|update|extend)(With)?$/;
 const LOADER = /^(require|__vite_ssr_import__|__vi_import__)$/;
 
-const known = new WeakMap<Script, Setting[]>();
-
 export function settingsIn(script: Script): Setting[] {
-  if (!known.has(script)) known.set(script, new SettingFinder(script).settings);
-  return known.get(script)!;
+  return new SettingFinder(script).settings;
 }
 
 class SettingFinder {
@@ -134,8 +131,4 @@ class SettingFinder {
 /** Loaders differ in where they put a `default`. */
 function inside({ specifier, path }: Imported, name: string): Imported {
   return { specifier, path: name === 'default' ? path : [...path, name] };
-}
-
-function nameOf(node: AnyNode): string {
-  return node.type === 'Identifier' ? node.name : node.type === 'Literal' ? String(node.value) : '';
 }

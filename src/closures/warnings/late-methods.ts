@@ -1,5 +1,6 @@
 import { constructorOf, sourceOf } from '../../serde/values/prototypes.js';
 import { findReference } from '../origins.js';
+import { isOfPackage } from '../references.js';
 import { Refusal, type Step } from '../refusal.js';
 import { digestState, type Doubt } from './doubts.js';
 
@@ -10,7 +11,7 @@ import { digestState, type Doubt } from './doubts.js';
 export function doubtMethods(prototype: object, step: Step | undefined): Doubt[] {
   const Class = constructorOf(prototype);
   const reference = Class && findReference(Class);
-  if (!reference || (reference.kind !== 'module' && reference.kind !== 'commonjs')) return [];
+  if (!Class || !isOfPackage(reference)) return [];
   const name = Object.getOwnPropertyNames(prototype).find((each) => each !== 'constructor');
   if (name === undefined || sourceOf(Class).startsWith('class')) return [];
   const refusal = new Refusal('', { name, value: undefined, before: step });

@@ -5,7 +5,7 @@ import { analyze } from '../syntax/analyze.js';
 import { type Declaration, declarationOf, topLevelDeclarations } from '../syntax/declarations.js';
 import { readBindings } from '../inspector.js';
 import { findReference, isImportObject } from '../origins.js';
-import type { Reference } from '../references.js';
+import { isOfPackage, isOfPlatform } from '../references.js';
 import { isOwnCode, isPackageFile, originOf, type Script, scriptByFile, textOf } from '../scripts.js';
 import { fileBehind, isGenerated } from '../worker-files/file-values.js';
 import { isLoadedByWorkers, packageFilesOf } from '../worker-files/worker-files.js';
@@ -110,7 +110,7 @@ export class Reach {
       const reference = id
         ? ({ kind: 'export', id, path: [name] } as const)
         : Object(value) === value && findReference(value as object);
-      if (reference && !/^(own|global|builtin)$/.test(reference.kind)) this.visitReference({ reference, value, name });
+      if (reference && !isOfPlatform(reference)) this.visitReference({ reference, value, name });
     }
   }
 
@@ -128,10 +128,6 @@ export class Reach {
     this.values.push({ ...route, name, value, script, declaration });
     this.visit(route, value, 0);
   }
-}
-
-function isOfPackage(reference: Reference | undefined): reference is Reference {
-  return reference?.kind === 'module' || reference?.kind === 'commonjs';
 }
 
 function along({ reference, steps }: Route, step: Route['steps'][number]): Route {

@@ -1,6 +1,6 @@
 import { sourceOf } from '../../serde/values/prototypes.js';
 import { declarationOf } from '../syntax/declarations.js';
-import { knownReference, type Reference } from '../references.js';
+import { isOfPlatform, knownReference, type Reference } from '../references.js';
 import type { Step } from '../refusal.js';
 import { originOf } from '../scripts.js';
 import { describePosition, positionAt } from '../source-maps.js';
@@ -45,7 +45,7 @@ export class Usage {
   }
 
   addLoaded(reference: Reference, value: unknown, name = reference.path.at(-1) ?? ''): void {
-    if (!/^(own|global|builtin)$/.test(reference.kind)) this.loaded.push({ reference, value, name });
+    if (!isOfPlatform(reference)) this.loaded.push({ reference, value, name });
   }
 
   /** Of a whole module that workers load, a function uses only the members that it names. */
@@ -53,7 +53,7 @@ export class Usage {
     const isOwn = sent instanceof OwnValue;
     const module = (isOwn ? sent.value : sent) as Record<string, unknown>;
     const reference = isOwn ? sent.reference : Object(sent) === sent ? knownReference(module) : undefined;
-    if (!reference || reference.path.length > 0 || /^(own|global|builtin)$/.test(reference.kind)) return;
+    if (!reference || reference.path.length > 0 || isOfPlatform(reference)) return;
     for (const name of members) this.addLoaded({ ...reference, path: [name] }, module[name], name);
   }
 }

@@ -43,7 +43,7 @@ export function indexFilesOfWorkers(): void {
 }
 
 /** A function shows the variables of its file that are not exported. */
-export function indexScopeOf(fn: object): void {
+function indexScopeOf(fn: object): void {
   const script = files.length > 0 && !isNative(fn) ? originOf(fn)?.script : undefined;
   if (!script?.file || !isLoadedByWorkers(script.file) || indexedScripts.has(script)) return;
   indexedScripts.add(script);
