@@ -107,5 +107,5 @@ private object NodeWorker {
   /** Moves the link to descriptors 3 and 4, out of the way of what tasks print, and makes a process group if it can. */
   val Launcher = """exec 3<&0 4>&1 </dev/null >&2; command -v setsid >/dev/null && exec setsid "$@"; exec "$@""""
   val OutOfMemory =
-    """<--- Last few GCs --->|FATAL ERROR: .*(heap|memory)|Fatal (javascript|JavaScript|process out of)""".r
+    """<--- Last few GCs --->|FATAL ERROR: .*(heap|memory|invalid (array|table))|Fatal (javascript|JavaScript|process out of)""".r
 }

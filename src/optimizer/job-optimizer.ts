@@ -5,7 +5,7 @@ import type { Projection } from '../io/formats/shortcuts.js';
 import { ShuffleDependency } from '../rdd/dependencies.js';
 import { countBeforeNumbering } from '../rdd/kinds/numbered-rdd.js';
 import { resolvedOf } from '../rdd/lineage.js';
-import { countRecords } from '../rdd/operators/actions.js';
+import { countRecords } from '../rdd/batches/count.js';
 import type { RDD } from '../rdd/rdd.js';
 import { JSON_SAVES } from '../rdd/saving/save.js';
 import { openedCopyOf } from './analysis/copies.js';

@@ -5,7 +5,7 @@ import { Attachment } from '../closures/snapshot.js';
 import { invalidArgument, KindlingError, messageOf } from '../common/errors.js';
 import { collectBytes } from '../common/streams.js';
 import { parsePath, type Path } from '../io/paths/path.js';
-import { localError } from '../io/stores/local-errors.js';
+import { localError } from '../common/local-errors.js';
 import type { FileStatus, Store } from '../io/stores/store.js';
 import type { Stores } from '../io/stores/stores.js';
 import { type AddedFile, fetchFiles, forgetFiles, placeFiles } from '../rdd/spark-files.js';

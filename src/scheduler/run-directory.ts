@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { newOwnedName, ownerStateOf } from '../common/process-identity.js';
-import { localError } from '../io/stores/local-errors.js';
+import { localError } from '../common/local-errors.js';
 
 /** Makes a run's private folder in `tempDir`, and clears those of runs that were killed. */
 export function createRunDirectory(tempDir: string): string {

@@ -207,6 +207,15 @@ describe('the start of a chain', () => {
     );
   });
 
+  test('a function that moves a captured pattern is left as written', async () => {
+    const digit = /\d/g;
+    expect(
+      await lines()
+        .map((line) => digit.test(line.split(';')[0]))
+        .explain(),
+    ).toContain('changes a captured value');
+  });
+
   test('an error has its usual text and its line', async () => {
     const once = testContext({ master: 'local[1]', maxTaskAttempts: 1, conf: FORCED });
     const error = await failureOf(

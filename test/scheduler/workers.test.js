@@ -89,7 +89,8 @@ describe('the end of a program', () => {
     const pid = Number(await until(() => running.output.stdout));
     expect(namesIn(temp)).toHaveLength(1);
     running.child.kill('SIGKILL');
-    await until(() => !isProcessAlive(pid) && namesIn(temp).length === 0);
+    await until(() => !isProcessAlive(pid));
+    expect(namesIn(temp)).toEqual([]);
   });
 
   test('the next run removes the folder of one that was killed with no worker alive', async () => {

@@ -3,7 +3,7 @@ import assert from 'node:assert';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { MapOutputWriter, hasBlocksFor } from '../../dist/executor/shuffle/shuffle-files.js';
-import { decodeBatch, encodeBatch } from '../../dist/records/batch.js';
+import { decodeBatch, decodeKeys, encodeBatch, encodePairs } from '../../dist/records/batch.js';
 import { compareForGrouping } from '../../dist/serde/keys/compare.js';
 import { KeyTable } from '../../dist/serde/keys/key-table.js';
 import { tableHash } from '../../dist/serde/keys/table-hash.js';
@@ -122,4 +122,18 @@ test('a map output tells which reducers need to open it', () => {
   for (const reducer of [7, 8, 2000, 7]) writer.write(reducer, Buffer.from('block'));
   const output = writer.commit();
   expect([...Array(2001).keys()].filter((reducer) => hasBlocksFor(output, reducer))).toEqual([7, 8, 2000]);
+});
+
+test('values that are made one at a time are those that are made together', () => {
+  const value = fc.constantFrom(
+    event,
+    nullable(date),
+    fc.tuple(fc.string(), fc.integer()),
+    plain({ at: date, n: nullable(fc.double()) }),
+  );
+  const batches = value.chain((each) => fc.array(each, { minLength: 4, maxLength: 60, size: 'max' }));
+  for (const values of fc.sample(batches, { seed: 7, numRuns: 40 })) {
+    const column = decodeKeys(encodePairs({ keys: values.map((_, i) => i), values })).values;
+    assert.deepStrictEqual(values.map((_, i) => column.at(values.length - 1 - i)).reverse(), values);
+  }
 });

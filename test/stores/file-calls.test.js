@@ -23,6 +23,12 @@ const sc = sharedContext({ master: 'local[1]' });
 describe('on local files', () => {
   fileCallsContract(() => ({ sc, url: tempDir() }));
 
+  test('a failed copy removes the directories that it made', async () => {
+    const dir = tempDir({ a: 'x' });
+    await failureOf(sc.fs.copy(join(dir, 'a'), join(dir, 'table/day=1', 'n'.repeat(300))));
+    expect(namesIn(dir)).toEqual(['a']);
+  });
+
   test('many copies into one directory run side by side', async () => {
     const dir = tempDir({ a: 'x' });
     const names = Array.from({ length: 30 }, (_, i) => `${10 + i}`);

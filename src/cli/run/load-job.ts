@@ -4,7 +4,7 @@ import { importFile, registerCompiler } from '../../closures/loading/load-file.j
 import { TYPESCRIPT_FILE } from '../../closures/loading/resolve-source.js';
 import { codeOf, invalidArgument } from '../../common/errors.js';
 import type { Context } from '../../context.js';
-import { localError } from '../../io/stores/local-errors.js';
+import { localError } from '../../common/local-errors.js';
 import { parseProgram } from '../../common/syntax.js';
 import { EXIT, ExitError, usageError } from '../exit-status.js';
 import { redirectImports, redirectOwnRequires } from '../own-package.js';

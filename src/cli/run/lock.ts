@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { hostname } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { KindlingError, messageOf } from '../../common/errors.js';
-import { localError } from '../../io/stores/local-errors.js';
+import { localError } from '../../common/local-errors.js';
 import { EXIT, ExitError } from '../exit-status.js';
 
 const NOTE_START = 'kindling lock: ';

@@ -1,6 +1,6 @@
 import { accessSync, constants, lstatSync, mkdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { localError } from '../../io/stores/local-errors.js';
+import { localError } from '../../common/local-errors.js';
 import { usageError } from '../exit-status.js';
 import type { RunState } from './run-state.js';
 

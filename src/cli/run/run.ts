@@ -2,7 +2,7 @@ import { basename, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, KindlingError } from '../../common/errors.js';
 import type { Context } from '../../context.js';
-import { localError } from '../../io/stores/local-errors.js';
+import { localError } from '../../common/local-errors.js';
 import { protectProgram } from '../../io/stores/removal-guard.js';
 import { DRIVER } from '../../rdd/driver.js';
 import { EXIT, ExitError, exitStatusOf, signalError } from '../exit-status.js';

@@ -1,6 +1,6 @@
 import { codeOf } from '../../common/errors.js';
 import type { AnyIterable } from '../../common/streams.js';
-import { localError } from '../../io/stores/local-errors.js';
+import { localError } from '../../common/local-errors.js';
 
 /** Writes to stdout at its reader's pace, and stops quietly if the reader goes, as head(1) does. */
 export async function printAll(chunks: AnyIterable<string | Uint8Array>): Promise<void> {

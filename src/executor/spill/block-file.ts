@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { dirname } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { codeOf, messageOf } from '../../common/errors.js';
-import { localError } from '../../io/stores/local-errors.js';
+import { localError } from '../../common/local-errors.js';
 
 /** A temporary file is gone or fails its checksum. What it held can be computed again. */
 export class LostFileError extends Error {

@@ -1,13 +1,12 @@
 import { KindlingError, messageOf } from '../../common/errors.js';
 import type { Logger } from '../../common/log.js';
-import { ancestorsOf, childOf, nameOf, type Path } from '../paths/path.js';
-import { allowDenial } from '../stores/checks.js';
+import { childOf, nameOf, type Path } from '../paths/path.js';
 import type { StagedFile, Store } from '../stores/store.js';
 import type { Stores } from '../stores/stores.js';
 import { STAGING } from './layout.js';
 import { CommitLock, settleAbove } from './lock.js';
 import { clearDeadRuns, type Committer, settleCommit } from './recovery.js';
-import { Staging } from './staging.js';
+import { absentAround, Staging } from './staging.js';
 
 /** One run's staging and lock in one directory: what saving a directory and saving a file have in common. */
 export class SavingRun implements Committer {
@@ -61,7 +60,7 @@ export class SavingRun implements Committer {
   }
 
   async open(makesDirectory: boolean): Promise<void> {
-    if (makesDirectory) this.madeDirectories.push(this.directory, ...(await this.absentAncestors()));
+    if (makesDirectory) this.madeDirectories.push(this.directory, ...(await absentAround(this.store, this.directory)));
     this.isOpen = true;
     await this.staging.open(this.log);
     // A commit around this directory that began before our staging was there may be about to remove it.
@@ -89,15 +88,6 @@ export class SavingRun implements Committer {
     await steps();
     await this.lock!.release();
     this.isCommitting = false;
-  }
-
-  private async absentAncestors(): Promise<Path[]> {
-    const absent: Path[] = [];
-    for (const path of ancestorsOf(this.directory).slice(1).reverse()) {
-      if (await this.store.stat(path).catch((error: unknown) => allowDenial(error) ?? true)) break;
-      absent.push(path);
-    }
-    return absent;
   }
 
   /** Never throws: the save's own outcome matters more. */

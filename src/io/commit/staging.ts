@@ -1,7 +1,7 @@
 import { codeOf, messageOf } from '../../common/errors.js';
 import type { Logger } from '../../common/log.js';
 import { bootId, newOwnedName, ownerStateOf } from '../../common/process-identity.js';
-import { childOf, nameOf, type Path } from '../paths/path.js';
+import { ancestorsOf, childOf, nameOf, type Path } from '../paths/path.js';
 import { allowDenial } from '../stores/checks.js';
 import type { Store } from '../stores/store.js';
 import { readSmallFile } from './journal.js';
@@ -103,4 +103,14 @@ export async function listRuns(store: Store, directory: Path): Promise<{ alive: 
     runs[(await isRunAlive(store, directory, nameOf(path))) ? 'alive' : 'dead'].push(nameOf(path));
   }
   return runs;
+}
+
+/** The directories above `path` that writing there would make, innermost first. */
+export async function absentAround(store: Store, path: Path): Promise<Path[]> {
+  const absent: Path[] = [];
+  for (const directory of ancestorsOf(path).slice(1).reverse()) {
+    if (await store.stat(directory).catch((error: unknown) => allowDenial(error) ?? true)) break;
+    absent.push(directory);
+  }
+  return absent;
 }

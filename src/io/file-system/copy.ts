@@ -2,7 +2,7 @@ import { crc32 } from 'node:zlib';
 import { mapLimited } from '../../common/streams.js';
 import { committingRun, refuseUnfinishedCommit } from '../commit/journal.js';
 import { JOURNAL, STAGING, stagingOf, SUCCESS } from '../commit/layout.js';
-import { listRuns, Staging } from '../commit/staging.js';
+import { absentAround, listRuns, Staging } from '../commit/staging.js';
 import { childOf, nameOf, parentOf, type Path } from '../paths/path.js';
 import { allowGrowth } from '../stores/local/reading.js';
 import type { FileStatus, StagedFile, Store } from '../stores/store.js';
@@ -30,6 +30,7 @@ export async function copy(stores: Stores, transfers: readonly Transfer[], signa
 
   await clearDeadRuns(store, directory);
   const staging = new Staging(store, directory);
+  let emptyOnFailure = await absentAround(store, transfers[0]!.to);
   try {
     await staging.open(stores.log);
     const staged = await mapLimited([...files.entries()], PARALLEL_FILES, ([index, file]) =>
@@ -42,8 +43,11 @@ export async function copy(stores: Stores, transfers: readonly Transfer[], signa
     const parents = new Set(entries.map(({ to }) => parentOf(to)));
     for (const [path, kind] of kinds) if (kind === 'directory' && !parents.has(path)) await store.makeDirectory(path);
     await publish(store, staged, !transfers[0]!.overwrite);
+    emptyOnFailure = [];
   } finally {
     await staging.discard();
+    // One that is left behind would make a later save there think that it has output.
+    for (const path of emptyOnFailure) await store.removeIfEmpty(path);
   }
   return entries;
 }

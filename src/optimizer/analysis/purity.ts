@@ -88,5 +88,8 @@ function changes(fn: ParsedFunction, node: AnyNode): boolean {
   if (node.type !== 'MemberExpression') return fn.outerNames.has(node) && fn.isTarget(node);
   const parent = fn.parentOf(node)!;
   const isCall = parent.type === 'CallExpression' && parent.callee === node;
+  const pattern = isCall && /^(test|exec)$/.test(fn.nameOf(node) ?? '') ? fn.known(node.object)?.value : undefined;
+  // It remembers where it last matched.
+  if (pattern instanceof RegExp && (pattern.global || pattern.sticky)) return true;
   return fn.isTarget(node) || (isCall && CHANGING_METHODS.test(fn.nameOf(node) ?? 'set'));
 }

@@ -1,4 +1,5 @@
 // Reads the usual rows of CSV from their marks: one line each, of the table's width, with every typed field sound.
+import { literalKey } from '../../io/formats/columns.js';
 import type { CsvLayout, Projection, UsualRows } from '../../io/formats/shortcuts.js';
 import { Flaw } from '../../io/formats/text/flaw.js';
 import { type Cells, type Column, CR, LONGEST_RUN, NO_QUOTE, OTHER } from './cells.js';
@@ -25,7 +26,7 @@ export function csvRows(layout: CsvLayout, wanted: Projection, run: Cells): Usua
   return new CsvRows(layout, cut, run, factories.get(source)!);
 }
 
-/** Names enter the code only as JSON strings, and `__proto__` as a computed key, which makes it a plain property. */
+/** Names enter the code only as literal keys. */
 function loopOf(
   { width, columns, conversions, nullValues }: CsvLayout,
   wanted: Projection,
@@ -50,9 +51,8 @@ function loopOf(
     const text = `((code = words[4 * (${cell}) + 2]) >= 0 ? texts[code] : rows.text(${cell}, code))`;
     return nullValues.length > 0 ? `rows.orNull(${text}, m + ${index})` : text;
   };
-  const keyOf = (name: string): string => (name === '__proto__' ? '["__proto__"]' : JSON.stringify(name));
   const record = columns
-    ? `{ ${given.map(({ name, index }) => `${keyOf(name)}: ${valueOf(index)}`).join(', ')} }`
+    ? `{ ${given.map(({ name, index }) => `${literalKey(name)}: ${valueOf(index)}`).join(', ')} }`
     : `[${all.map(({ name, index }) => (isWanted(name) ? valueOf(index) : 'null')).join(', ')}]`;
   const source = `'use strict';
     const { bytes, marks, lines, words } = run;

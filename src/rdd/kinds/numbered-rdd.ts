@@ -1,5 +1,5 @@
 import { driverOf, parentOf, type Partition, partitionsOf, stateOf, withUse } from '../lineage.js';
-import { countRecords } from '../operators/actions.js';
+import { countRecords } from '../batches/count.js';
 import type { RDD } from '../rdd.js';
 import type { TaskContext } from '../task-context.js';
 import { ChildRDD } from './child-rdd.js';

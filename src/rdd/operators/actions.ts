@@ -1,3 +1,4 @@
+import { countRecords } from '../batches/count.js';
 import { checkInteger } from '../../common/checks.js';
 import { invalidArgument } from '../../common/errors.js';
 import type { Captured } from '../../closures/captured.js';
@@ -145,12 +146,6 @@ export function beforeJobs<R>(rdd: RDD<unknown>, ask: (rdd: RDD<unknown>) => Pro
     signal.throwIfAborted();
     return answer;
   });
-}
-
-export async function countRecords(batches: AsyncIterable<unknown[]>): Promise<number> {
-  let count = 0;
-  for await (const batch of batches) count += batch.length;
-  return count;
 }
 
 function captureEffect<F>(rdd: RDD<unknown>, method: string, f: F): Captured<F> {

@@ -10,7 +10,7 @@ import { keyOf, type Pair } from '../batches/pairs.js';
 import { drawCopies, drawPositions, type Random, seededRandom, toSeed } from '../algorithms/random.js';
 import type { RDD } from '../rdd.js';
 import { fetchRecords } from '../batches/results.js';
-import { countRecords } from './actions.js';
+import { countRecords } from '../batches/count.js';
 
 type Fractions<K> = ReadonlyMap<K, number> | Readonly<Record<string, number>>;
 

@@ -9,7 +9,7 @@ import type { PartitionAction } from '../driver.js';
 import { asKeys } from '../kinds/distinct-rdd.js';
 import { driverOf, resolvedOf } from '../lineage.js';
 import type { RDD } from '../rdd.js';
-import { countRecords } from './actions.js';
+import { countRecords } from '../batches/count.js';
 
 /**
  * Actions that answer within `timeout` milliseconds: exactly if the job ends by then, else with an estimate from the

@@ -9,7 +9,7 @@ import type { Path } from '../../io/paths/path.js';
 import type { FileStatus } from '../../io/stores/store.js';
 import type { Stores } from '../../io/stores/stores.js';
 import { driverOf, partitionsOf } from '../lineage.js';
-import { countRecords } from '../operators/actions.js';
+import { countRecords } from '../batches/count.js';
 import type { RDD } from '../rdd.js';
 import type { SavePlan } from './save.js';
 

@@ -4,9 +4,13 @@ import { existsSync } from 'node:fs';
 import type { Socket } from 'node:net';
 
 const SHELL = '/bin/sh';
-/** Each line lists the process groups that are alive. Input ends when the driver does, however that happens. */
-const SCRIPT =
-  'groups=; while read -r line; do groups=$line; done; for id in $groups; do kill -s KILL -- "-$id"; done; rm -rf -- "$1"';
+/**
+ * Each line lists the process groups that are alive. Input ends when the driver does, however that happens.
+ * The workers are stopped first, so that none adds a file, and the folder is gone by the time they are.
+ */
+const SCRIPT = `groups=; while read -r line; do groups=$line; done
+  signal() { for id in $groups; do kill -s "$1" -- "-$id"; done; }
+  signal STOP; rm -rf -- "$1"; signal KILL`;
 
 /**
  * Ends the workers of a driver that is killed, even in an endless loop, and removes its temporary folder.

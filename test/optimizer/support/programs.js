@@ -165,6 +165,15 @@ export function programOf({ pick, odds, below }) {
     (s) => s !== FIELDS && [`.flatMap(${fn(s, (value, v) => `${value()} ? [${v}, ${v}] : []`)})`, s],
     (s) => [pick(['.coalesce(1)', '.cache()', '.repartition(2)', '.filter(Boolean)', '.sample(true, 1, 7)']), s],
     (s) => ['.zipWithIndex().map(([record, index]) => [index % 2, record])', pair(s)],
+    (s) =>
+      s === ROW && [
+        `.map(${pick(['({ a, ...rest }) => rest', '(row) => ({ ...row })', '(row) => row.geo', '(row) => (row.geo && (row.geo.zip = 1), row)'])})`,
+        ROW,
+      ],
+    (s) => [
+      `.groupBy(${fn(s, key)}, 1).map(([, group]) => group${pick(['.reduce((a, b) => a)', '.at(-1)', '.find(Boolean)'])})`,
+      s,
+    ],
     (s) => [`.groupBy(${fn(s, key)}, 1)`, pair(list(s))],
   ];
   const LINE_STEPS = [

@@ -1,7 +1,6 @@
 import dns from 'node:dns';
-import type { Conf } from '../../../common/conf.js';
+import { type Conf, confList } from '../../../common/conf.js';
 import { invalidArgument } from '../../../common/errors.js';
-import { confList } from '../remote/settings.js';
 import { parseAddress } from './name-nodes.js';
 
 export const HOST_MAP_KEY = 'kindling.webhdfs.host.map';

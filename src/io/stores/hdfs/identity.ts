@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { messageOf } from '../../../common/errors.js';
 import type { Logger } from '../../../common/log.js';
 import { hadoopUser } from '../../hadoop-conf.js';
-import { confText } from '../remote/settings.js';
+import { confText } from '../../../common/conf.js';
 import type { StoreSettings } from '../store.js';
 import { keepRenewing, type Renew, renewTicket } from './renewal.js';
 import { tokenFromFile } from './token-file.js';

@@ -1,7 +1,6 @@
-import type { Conf } from '../../../common/conf.js';
+import { type Conf, confList, confText } from '../../../common/conf.js';
 import { invalidArgument } from '../../../common/errors.js';
 import { type PathParts, splitUserPath } from '../../paths/path.js';
-import { confList, confText } from '../remote/settings.js';
 
 const RPC_KEY = 'dfs.namenode.rpc-address';
 const DEFAULT_RPC_PORT = '8020';

@@ -1,6 +1,5 @@
-import type { Conf } from '../../../common/conf.js';
+import { type Conf, confText } from '../../../common/conf.js';
 import { invalidArgument, showValue } from '../../../common/errors.js';
-import { confText } from '../remote/settings.js';
 
 const UMASK_KEY = 'fs.permissions.umask-mode';
 const BITS: Record<string, number> = { u: 0o700, g: 0o070, o: 0o007, a: 0o777, r: 0o444, w: 0o222, x: 0o111 };

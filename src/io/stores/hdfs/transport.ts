@@ -1,13 +1,12 @@
 import { once } from 'node:events';
 import * as http from 'node:http';
 import * as https from 'node:https';
-import type { Conf } from '../../../common/conf.js';
+import { type Conf, confMillis } from '../../../common/conf.js';
 import { invalidArgument } from '../../../common/errors.js';
 import { ignoreRejection } from '../../../common/streams.js';
 import { HDFS_CA, trustedAuthorities } from '../remote/authorities.js';
 import { BulkAgent } from '../remote/bulk-agent.js';
 import { diagnoseConnection, type Purpose, RequestFailure } from '../remote/failures.js';
-import { confMillis } from '../remote/settings.js';
 
 export interface HttpRequest {
   readonly purpose: Purpose;

@@ -1,12 +1,11 @@
 import type { IncomingMessage } from 'node:http';
-import { type Conf, confInteger } from '../../../common/conf.js';
+import { type Conf, confInteger, confMillis, confText } from '../../../common/conf.js';
 import { codeOf, KindlingError, messageOf } from '../../../common/errors.js';
 import { collectBytes } from '../../../common/streams.js';
 import { parsePath, type Path, type PathParts } from '../../paths/path.js';
 import { type Diagnosis, faultOf, isTransient, type Purpose, RequestFailure } from '../remote/failures.js';
 import type { Download } from '../remote/ranged-read.js';
 import { onceEach, type RetryPolicy, Tries, withRetries } from '../remote/retry.js';
-import { confMillis, confText } from '../remote/settings.js';
 import type { StoreSettings } from '../store.js';
 import { DataNodes, HOST_MAP_KEY } from './data-nodes.js';
 import { Identity } from './identity.js';

@@ -3,7 +3,7 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import { crc32 } from 'node:zlib';
 import { KiB } from '../../../common/sizes.js';
 import { changedSinceListing } from '../checks.js';
-import { localError } from '../local-errors.js';
+import { localError } from '../../../common/local-errors.js';
 import type { FileStatus } from '../store.js';
 import { attempt, fileOf, type SystemPath } from './system.js';
 

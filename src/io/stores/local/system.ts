@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { parsePath, type Path } from '../../paths/path.js';
-import { localError } from '../local-errors.js';
+import { localError } from '../../../common/local-errors.js';
 
 /** A path as the system takes it. */
 export type SystemPath = string | Buffer;

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { rootCertificates } from 'node:tls';
-import type { Conf } from '../../../common/conf.js';
+import { type Conf, confText } from '../../../common/conf.js';
 import { invalidArgument } from '../../../common/errors.js';
-import { confText, readSettingFile } from './settings.js';
+import { readSettingFile } from './settings.js';
 
 /** Where a store's private CA is named: by a key, or else by a variable. */
 export interface CaSetting {

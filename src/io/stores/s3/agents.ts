@@ -4,11 +4,10 @@ import { createRequire } from 'node:module';
 import { checkServerIdentity, type ConnectionOptions } from 'node:tls';
 import type * as PlainProxy from 'http-proxy-agent';
 import type * as SecureProxy from 'https-proxy-agent';
-import { type Conf, confBoolean, confInteger } from '../../../common/conf.js';
+import { type Conf, confBoolean, confInteger, confText } from '../../../common/conf.js';
 import { invalidArgument } from '../../../common/errors.js';
 import { S3_CA, trustedAuthorities } from '../remote/authorities.js';
 import { BulkAgent } from '../remote/bulk-agent.js';
-import { confText } from '../remote/settings.js';
 
 const require = createRequire(import.meta.url);
 

@@ -1,10 +1,10 @@
 import { createRequire } from 'node:module';
 import type { S3ClientConfig } from '@aws-sdk/client-s3';
 import type * as Providers from '@aws-sdk/credential-providers';
-import type { Conf } from '../../../common/conf.js';
+import { type Conf, confList, confMillis, confText } from '../../../common/conf.js';
 import { invalidArgument } from '../../../common/errors.js';
 import { hadoopUser } from '../../hadoop-conf.js';
-import { confList, confMillis, confText, endpointOf } from '../remote/settings.js';
+import { endpointOf } from '../remote/settings.js';
 
 const ROLE = 'fs.s3a.assumed.role';
 /** S3A's. */

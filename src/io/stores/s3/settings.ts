@@ -1,9 +1,9 @@
 import type { ObjectCannedACL, PutObjectRequest, S3ClientConfig } from '@aws-sdk/client-s3';
-import { type Conf, confBoolean, confBytes, confInteger } from '../../../common/conf.js';
+import { type Conf, confBoolean, confBytes, confInteger, confMillis, confText } from '../../../common/conf.js';
 import { invalidArgument } from '../../../common/errors.js';
 import { GiB, MiB } from '../../../common/sizes.js';
 import type { RetryPolicy } from '../remote/retry.js';
-import { confMillis, confText, endpointOf } from '../remote/settings.js';
+import { endpointOf } from '../remote/settings.js';
 import { agentsOf } from './agents.js';
 import { credentialsOf } from './credentials.js';
 

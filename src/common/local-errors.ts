@@ -1,4 +1,4 @@
-import { codeOf, type ErrorCode, KindlingError, messageOf } from '../../common/errors.js';
+import { codeOf, type ErrorCode, KindlingError, messageOf } from './errors.js';
 
 const MEANINGS: Record<string, [ErrorCode, string]> = {
   ENOENT: ['PATH_NOT_FOUND', 'it does not exist'],
