@@ -21,7 +21,7 @@ export async function* summed(chunks: AnyIterable<Uint8Array>, sums: PartSums): 
   }
 }
 
-/** Passes on only bytes that match `expected`. */
+/** Passes on only bytes that match `expected`. The caller must check the size, since a short part just ends early. */
 export async function* verified(chunks: AsyncIterable<Buffer>, expected: PartSums, path: Path): AsyncIterable<Buffer> {
   const actual: PartSums = { size: 0, checksums: [] };
   let held: Buffer[] = [];

@@ -48,7 +48,7 @@ export function incomplete(directory: Path): KindlingError {
   return new KindlingError('CORRUPT_DATA', message, { path: directory });
 }
 
-function checkPart(path: Path, file: FileStatus | undefined, sums: PartSums | undefined): FileStatus {
+export function checkPart(path: Path, file: FileStatus | undefined, sums: PartSums | undefined): FileStatus {
   if (file?.kind !== 'file')
     throw new KindlingError('CORRUPT_DATA', `The checkpoint part ${path} is missing`, { path });
   if (!sums || file.size === sums.size) return file;

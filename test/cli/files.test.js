@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
@@ -72,6 +72,15 @@ describe('fs cat', () => {
     expect(saved).toHaveLength(3);
     expect(stdout.trimEnd().split('\n')).toHaveLength(saved.flatMap(({ partitions }) => partitions.flat()).length);
     expect((await fs(SPARK, 'cat', '--raw', 'sequence/text-int/part-00000')).stdout).toMatch(/^SEQ.*apache\.hadoop/s);
+  });
+
+  test('refuses a checkpoint part that is shorter than its manifest says', async () => {
+    sc.setCheckpointDir(tempDir());
+    const rdd = sc.parallelize(['first', 'second'], 1).checkpoint({ jvm: 'String' });
+    await rdd.count();
+    const folder = rdd.getCheckpointFile().slice('file:'.length);
+    truncateSync(join(folder, 'part-00000'), 12);
+    expect(await fs(folder, 'cat', 'part-00000')).toMatchObject(failure('differs from its manifest: it has 12 bytes'));
   });
 
   test('gives the rows of Parquet as JSON, whose schema fs schema prints, and takes no text for it', async () => {

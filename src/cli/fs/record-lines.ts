@@ -1,6 +1,7 @@
 import { verified } from '../../checkpoint/checksums.js';
 import { readManifest } from '../../checkpoint/manifest.js';
 import { decodePart } from '../../checkpoint/part-format.js';
+import { checkPart } from '../../checkpoint/parts.js';
 import { emptyMetrics } from '../../common/metrics.js';
 import type { ChunkReader } from '../../io/bytes/chunk-reader.js';
 import { partName } from '../../io/commit/layout.js';
@@ -31,6 +32,7 @@ export async function* sequenceLines(head: ChunkReader, file: FileStatus, stores
 export async function* checkpointLines(input: ChunkReader, file: FileStatus, stores: Stores): AsyncIterable<string> {
   const manifest = await readManifest(await stores.storeOf(file.path), parentOf(file.path));
   const sums = manifest?.parts.find((_, index) => partName(index) === nameOf(file.path));
+  checkPart(file.path, file, sums);
   const chunks = sums ? verified(input.rest(), sums, file.path) : input.rest();
   yield* new TextOutputFormat().write(decodePart(chunks, { file, sums }));
 }
