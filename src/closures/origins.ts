@@ -8,8 +8,6 @@ import { esModuleId, knownReference, type Reference, rememberReference } from '.
 import { isPackageFile, originOf } from './scripts.js';
 import { findInWorkerFiles } from './worker-files/file-values.js';
 
-export { originOf };
-
 export function isFromNode(fn: object): boolean {
   return originOf(fn)?.script.url.startsWith('node:') ?? false;
 }

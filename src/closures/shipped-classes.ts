@@ -3,8 +3,6 @@ import { registerClass, registeredPrototype } from './class-registry.js';
 import { takeSnapshot } from './closure-writer.js';
 import { packSnapshot, unpackSnapshot } from './snapshot.js';
 
-export { classIdOf as idOfPrototype } from './class-registry.js';
-
 const definitions = new WeakMap<object, Uint8Array>();
 
 /** What a process that lacks the class needs to rebuild its instances. */

@@ -1,5 +1,5 @@
 import { KindlingError, messageOf } from '../common/errors.js';
-import { idOfPrototype } from '../closures/shipped-classes.js';
+import { classIdOf } from '../closures/class-registry.js';
 import { ByteReader, ByteWriter, corruptValue } from '../serde/values/bytes.js';
 import { ColumnReader } from './column-reader.js';
 import { ColumnWriter } from './column-writer.js';
@@ -107,7 +107,7 @@ function encodeColumns(
   out.count(length);
   for (const column of columns) writer[method === 'columns' ? 'write' : 'writeWhole'](column);
   if (needs && general) {
-    for (const prototype of general.prototypes.keys()) needs.classes.set(idOfPrototype(prototype), prototype);
+    for (const prototype of general.prototypes.keys()) needs.classes.set(classIdOf(prototype), prototype);
     needs.version = Math.max(needs.version, general.version);
   }
   // A field that leads back to its record would come back leading to a copy.

@@ -1,5 +1,6 @@
 import { types } from 'node:util';
-import { definitionOf, idOfPrototype, prototypeById } from '../closures/shipped-classes.js';
+import { classIdOf } from '../closures/class-registry.js';
+import { definitionOf, prototypeById } from '../closures/shipped-classes.js';
 import { KindlingError, messageOf } from '../common/errors.js';
 import { type ByteReader, ByteWriter } from '../serde/values/bytes.js';
 import { type FieldKey, hiddenKeysOf } from '../serde/values/hidden-fields.js';
@@ -71,7 +72,7 @@ export class RecordWriter extends ValueWriter {
     this.out.count(index === undefined ? 0 : index + 1);
     if (index !== undefined) return;
     this.prototypes.set(prototype, this.prototypes.size);
-    this.out.text(idOfPrototype(prototype));
+    this.out.text(classIdOf(prototype));
     if (this.lifetime === 'transient') this.out.bytes(definitionOf(prototype));
   }
 

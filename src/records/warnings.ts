@@ -1,4 +1,4 @@
-import { originOf } from '../closures/origins.js';
+import { originOf } from '../closures/scripts.js';
 import { isPackageFile } from '../closures/scripts.js';
 import type { Logger } from '../common/log.js';
 import { mentionsOwnFile } from '../common/own-files.js';
