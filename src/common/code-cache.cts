@@ -19,7 +19,7 @@ function runCached(file: string, scope: Readonly<Record<string, unknown>> = {}):
   const bytes = fs.readFileSync(file);
   const tag = v8.cachedDataVersionTag();
   // The engine itself compares only the length of the source.
-  const entry = path.join(DIRECTORY, `${path.basename(file)}-${zlib.crc32(bytes)}-${tag}`);
+  const entry = path.join(DIRECTORY, `${path.basename(file)}-${zlib.crc32(bytes)}-${tag}-${buildOfNode()}`);
   const source = `(function (${['module', 'exports', ...Object.keys(scope)].join()}) {${bytes.toString()}\n})`;
   const script = new vm.Script(source, { filename: file, cachedData: readEntry(entry) });
   if (script.cachedDataRejected !== false) unsaved.set(entry, { script, tag });
@@ -47,6 +47,12 @@ function saveCompiledCode(): void {
     }
   }
   unsaved.clear();
+}
+
+/** The engine takes the code of another build of Node with the same tag, such as 20.19 under 20.20, and then runs it wrongly. */
+function buildOfNode(): string {
+  const { size, mtimeMs } = fs.statSync(process.execPath, { throwIfNoEntry: false }) ?? {};
+  return `${process.version}-${zlib.crc32(JSON.stringify([process.versions, process.arch, process.execPath, size, mtimeMs]))}`;
 }
 
 /** The engine would crash on a damaged one. */

@@ -6,7 +6,7 @@ import { startNode, tempDir } from '../support/index.js';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
 
-test('compiled code is kept and used again, but not if it is damaged or the code has changed', async () => {
+test('compiled code is kept and used again, but not by another build of Node, or if it is damaged or the code has changed', async () => {
   const cwd = tempDir({
     'main.mjs': `import { Context } from './copy/dist/index.js';
       const sc = new Context({ master: 'local[1]' });
@@ -16,7 +16,7 @@ test('compiled code is kept and used again, but not if it is damaged or the code
   mkdirSync(copy);
   for (const name of ['dist', 'package.json']) cpSync(join(root, name), join(copy, name), { recursive: true });
   symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'));
-  const run = async () => (await startNode(['main.mjs'], { cwd })).stdout;
+  const run = async (...flags) => (await startNode([...flags, 'main.mjs'], { cwd })).stdout;
   const entries = () => readdirSync(join(copy, '.cache')).map((name) => join(copy, '.cache', name));
   const identities = () => entries().map((path) => statSync(path).ino);
 
@@ -25,6 +25,9 @@ test('compiled code is kept and used again, but not if it is damaged or the code
   expect(first).toHaveLength(3);
   expect(await run()).toBe('12 CANCELLED\n');
   expect(identities()).toEqual(first);
+
+  expect(await run('--import', 'data:text/javascript,process.versions.patched = "1"')).toBe('12 CANCELLED\n');
+  expect(entries()).toHaveLength(5);
 
   for (const path of entries()) writeFileSync(path, readFileSync(path).fill(0xab, 200, 90_000));
   expect(await run()).toBe('12 CANCELLED\n');
