@@ -58,11 +58,13 @@ test('the run after a killed one clears its temporary files and its staging', as
   const killed = runJob(body, ['--', 'hang']);
   const { dir } = killed;
   const worker = Number((await printed(killed, /busy (\d+)/))[1]);
-  // Stopped first, since an orphaned worker would clear the folder by itself.
-  process.kill(worker, 'SIGSTOP');
+  // As in a power cut, nothing is left that could clear the folder.
+  const { pid } = killed.child;
+  killed.child.kill('SIGSTOP');
+  for (const child of readFileSync(`/proc/${pid}/task/${pid}/children`, 'latin1').match(/\d+/g))
+    process.kill(Number(child), 'SIGKILL');
   killed.child.kill('SIGKILL');
   await killed;
-  if (isProcessAlive(worker)) process.kill(worker, 'SIGKILL');
   await until(() => !isProcessAlive(worker));
   expect(entriesOf(join(dir, 'tmp'))).toHaveLength(1);
 
