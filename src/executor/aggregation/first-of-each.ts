@@ -2,7 +2,6 @@ import type { Combiner } from '../../rdd/aggregator.js';
 import type { PairColumns } from '../../records/batch.js';
 import { resume } from '../../common/streams.js';
 import { KeyTable } from '../../serde/keys/key-table.js';
-import { averageSize } from '../../serde/values/estimate-size.js';
 import type { SpillSpace } from '../spill/spill-space.js';
 import { combine } from './combine.js';
 
@@ -17,7 +16,7 @@ export async function* firstOfEach(
   const source = input[Symbol.asyncIterator]();
   try {
     for (let step = await source.next(); !step.done; step = await source.next()) {
-      const bytes = given.byteLength + given.size * (averageSize(given.keys) + 8);
+      const bytes = given.bytesWithKeys;
       const hasRoom = bytes < budget.limit / 2 && budget.hold(given, bytes, given.size);
       // The next step could change an object that is still a key here.
       if (hasRoom && step.value.keys.every((key) => Object(key) !== key)) yield newPairs(step.value, given);

@@ -4,7 +4,7 @@ import type { Combiner } from '../../rdd/aggregator.js';
 import type { HeldPairs, PairColumns } from '../../records/batch.js';
 import type { Column } from '../../records/columns.js';
 import { KeyTable } from '../../serde/keys/key-table.js';
-import { averageSize, estimateSize } from '../../serde/values/estimate-size.js';
+import { estimateSize } from '../../serde/values/estimate-size.js';
 import type { SpillSpace } from '../spill/spill-space.js';
 import { combine } from './combine.js';
 
@@ -60,7 +60,7 @@ class Groups {
 
   /** As if every value were made, since one key may have them all. */
   get bytes(): number {
-    return this.table.byteLength + this.size * (averageSize(this.table.keys) + 8) + this.rowBytes;
+    return this.table.bytesWithKeys + this.rowBytes;
   }
 
   add({ keys, values, bulk }: HeldPairs): void {

@@ -1,4 +1,5 @@
 import { detachKey } from '../values/detach.js';
+import { averageSize } from '../values/estimate-size.js';
 import { keysEqual } from './compare.js';
 import { HASHED, homeOf, INTEGER, SIGNATURE_WIDTH, signKeys, spelledLength, words } from './signatures.js';
 
@@ -29,6 +30,11 @@ export class KeyTable<K = unknown> {
   /** The table's own memory, without that of the keys. */
   get byteLength(): number {
     return this.slots.byteLength + this.spellings.byteLength;
+  }
+
+  /** An estimate of the table's memory and that of its keys together. */
+  get bytesWithKeys(): number {
+    return this.byteLength + this.size * (averageSize(this.keys) + 8);
   }
 
   indexOf(key: K, add: boolean): number {
